@@ -2,12 +2,12 @@
 import { existsSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { parse } from 'yaml';
-import { loadBrokerSettings } from '../dist/apps/broker/broker-settings.js';
+import { loadBrokerSettings } from '../dist/apps/broker/settings/broker-settings.js';
 import { ABSENT } from '#libs/credentials/credential-store.js';
 import { openCredentialStore } from '#libs/credentials/open-store.js';
 import { generateGostIdentity } from '#libs/gost/gost-key.js';
-import { createLogger } from '#libs/logging/logger.js';
-import { CertificateAuthority } from '#libs/pki/certificate-authority.js';
+import { createLogger } from '#libs/telemetry/logger.js';
+import { CertificateAuthority } from '#libs/tls/certificate-authority.js';
 
 const HOSTS = {
   broker: ['broker-1', 'broker-2', 'localhost'],

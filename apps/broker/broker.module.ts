@@ -2,20 +2,20 @@ import { Module, type DynamicModule, type Provider } from '@nestjs/common';
 import { ConfigModule, ConfigService } from '@nestjs/config';
 import { AuditTrail } from '#libs/audit/audit-trail.js';
 import { MoexClient } from '#libs/moex/moex-client.js';
-import { Reloader } from '#libs/reload/reloader.js';
-import { BrokerApi } from './access/broker-api.js';
-import { BrokerSettings } from './broker-settings.js';
-import { CacheKeys } from './custody/cache-keys.js';
-import { Custody } from './custody/custody.js';
+import { Reloader } from '#libs/config/reloader.js';
+import { BrokerApi } from './api/access/broker-api.js';
+import { BrokerSettings } from './settings/broker-settings.js';
+import { CacheKeys } from './core/credentials/cache-keys.js';
+import { CredentialStoreClient } from './core/credentials/credential-store-client.js';
 import type { Dependencies } from './dependencies.js';
-import { EventsModule } from './events/events.module.js';
-import { GatewayModule } from './gateway/gateway.module.js';
-import { CLOCK, LOGGER, SIGNER, TOKEN_STORE } from './injection-tokens.js';
-import { OAuthModule } from './oauth/oauth.module.js';
+import { EventsModule } from './api/events/events.module.js';
+import { GatewayModule } from './api/gateway/gateway.module.js';
+import { CLOCK, LOGGER, SIGNER, TOKEN_STORE } from './core/injection-tokens.js';
+import { OAuthModule } from './api/oauth/oauth.module.js';
 import { BrokerMetrics } from './ops/metrics-catalogue.js';
 import { OpsModule } from './ops/ops.module.js';
-import { RotationModule } from './rotation/rotation.module.js';
-import { TokensModule } from './tokens/tokens.module.js';
+import { RotationModule } from './core/rotation/rotation.module.js';
+import { TokensModule } from './api/tokens/tokens.module.js';
 
 @Module({
   imports: [TokensModule, OAuthModule, EventsModule, GatewayModule, RotationModule, OpsModule],
@@ -41,7 +41,7 @@ export class BrokerModule {
       { provide: BrokerApi, useValue: dependencies.api },
       { provide: BrokerMetrics, useValue: metrics },
       { provide: CacheKeys, useFactory: () => dependencies.cacheKeys },
-      { provide: Custody, useValue: dependencies.custody },
+      { provide: CredentialStoreClient, useValue: dependencies.credentialStore },
       { provide: MoexClient, useValue: dependencies.moex },
       { provide: Reloader, useValue: dependencies.reloader },
     ];

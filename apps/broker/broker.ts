@@ -3,18 +3,18 @@ import type { NestApplicationOptions } from '@nestjs/common';
 import { NestFactory } from '@nestjs/core';
 import type { Route } from '#libs/api-server/operation.js';
 import { OpsServer, type Page } from '#libs/api-server/ops-server.js';
-import { createLogger, type Logger } from '#libs/logging/logger.js';
-import { systemClock, type Clock } from '#libs/time/clock.js';
-import { NestAdapter, ProblemFilter } from './access/nest-adapter.js';
-import { loadBrokerSettings } from './broker-settings.js';
+import { createLogger, type Logger } from '#libs/telemetry/logger.js';
+import { systemClock, type Clock } from '#libs/runtime/clock.js';
+import { NestAdapter, ProblemFilter } from './api/access/nest-adapter.js';
+import { loadBrokerSettings } from './settings/broker-settings.js';
 import { BrokerModule } from './broker.module.js';
 import { openDependencies, untilStoreAnswers } from './dependencies.js';
-import { Leases } from './fleet/leases.js';
+import { Leases } from './core/fleet/leases.js';
 import { BrokerMetrics } from './ops/metrics-catalogue.js';
-import { Scheduler } from './renewal/scheduler.js';
-import { startingPage, StatusPage } from './status-page/status-page.js';
-import { Reconciler } from './sync/reconciler.js';
-import { Teardown } from './teardown.js';
+import { RenewalScheduler } from './core/renewal/renewal-scheduler.js';
+import { startingPage, StatusPage } from './ops/status-page/status-page.js';
+import { Reconciler } from './core/fleet/reconciler.js';
+import { Teardown } from '#libs/runtime/teardown.js';
 
 const RENEWAL_GRACE_MS = 1500;
 // eslint-disable-next-line @typescript-eslint/no-unsafe-class-instance-assignment -- Nest types its options as a class
@@ -92,7 +92,7 @@ async function start(
 
   const [reconciler, scheduler, leases] = [
     app.get(Reconciler),
-    app.get(Scheduler),
+    app.get(RenewalScheduler),
     app.get(Leases),
   ];
   await untilStoreAnswers(logger, () => reconciler.start());

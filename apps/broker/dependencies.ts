@@ -2,19 +2,19 @@ import { auditSink, AuditTrail, type AuditSink } from '#libs/audit/audit-trail.j
 import { loadCacheKeys } from '#libs/credentials/cache-keys.js';
 import { StoreUnavailableError } from '#libs/credentials/credential-store.js';
 import { openCredentialStore } from '#libs/credentials/open-store.js';
-import type { Logger } from '#libs/logging/logger.js';
+import type { Logger } from '#libs/telemetry/logger.js';
 import { MoexClient } from '#libs/moex/moex-client.js';
-import { Reloader } from '#libs/reload/reloader.js';
+import { Reloader } from '#libs/config/reloader.js';
 import { createSigner } from '#libs/signing/create-signer.js';
 import type { Signer } from '#libs/signing/signer.js';
-import { sleep, systemClock, type Clock } from '#libs/time/clock.js';
+import { sleep, systemClock, type Clock } from '#libs/runtime/clock.js';
 import { MemoryTokenStore } from '#libs/token-store/memory-token-store.js';
 import type { TokenStore } from '#libs/token-store/token-store.js';
-import { BrokerApi } from './access/broker-api.js';
-import type { BrokerSettings } from './broker-settings.js';
-import { CacheKeys } from './custody/cache-keys.js';
-import { Custody } from './custody/custody.js';
-import type { Teardown } from './teardown.js';
+import { BrokerApi } from './api/access/broker-api.js';
+import type { BrokerSettings } from './settings/broker-settings.js';
+import { CacheKeys } from './core/credentials/cache-keys.js';
+import { CredentialStoreClient } from './core/credentials/credential-store-client.js';
+import type { Teardown } from '#libs/runtime/teardown.js';
 
 const STORE_RETRY_MS = 2000;
 
@@ -27,7 +27,7 @@ export interface Dependencies {
   api: BrokerApi;
   signer: Signer;
   moex: MoexClient;
-  custody: Custody;
+  credentialStore: CredentialStoreClient;
   cacheKeys?: CacheKeys;
   tokenStore: TokenStore;
 }
@@ -62,13 +62,13 @@ export async function openDependencies(
     openCredentialStore(settings.credentials, parts),
   );
   teardown.add(() => store.close());
-  const custody = new Custody(store, clock, logger);
-  const shared = { ...parts, audit, api, signer, moex, custody };
+  const credentialStore = new CredentialStoreClient(store, clock, logger);
+  const shared = { ...parts, audit, api, signer, moex, credentialStore };
   if (!settings.redis) return { ...shared, tokenStore: new MemoryTokenStore(clock) };
 
   const cacheKeys = new CacheKeys(
     await untilStoreAnswers(logger, () => loadCacheKeys(store)),
-    custody,
+    credentialStore,
     clock,
   );
   const { RedisTokenStore } = await import('#libs/token-store/redis/redis-token-store.js');

@@ -1,6 +1,6 @@
 #!/usr/bin/env node
 import { Command, CommanderError } from 'commander';
-import { VERSION } from '#libs/process/version.js';
+import { VERSION } from '#libs/runtime/version.js';
 import { UserError } from '#libs/text/user-error.js';
 import { addAccountsCommand } from './commands/accounts.js';
 import { addAgentCommand } from './commands/agent.js';

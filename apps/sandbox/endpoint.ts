@@ -1,4 +1,4 @@
-import type { Clock } from '#libs/time/clock.js';
+import type { Clock } from '#libs/runtime/clock.js';
 import type { Reply, SandboxRequest } from './exchange.js';
 import { faultReply, type Fault } from './fault.js';
 

@@ -1,5 +1,5 @@
 import { randomBytes } from 'node:crypto';
-import type { Clock } from '#libs/time/clock.js';
+import type { Clock } from '#libs/runtime/clock.js';
 import { basicCredentialsOf, type Reply, type SandboxRequest } from './exchange.js';
 import { Recent } from './recent.js';
 import type { Users } from './users.js';

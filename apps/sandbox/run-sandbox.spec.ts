@@ -1,10 +1,10 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { parse, stringify } from 'yaml';
-import { HttpClient } from '../../libs/http-client/http-client.js';
-import { CertificateAuthority } from '../../libs/pki/certificate-authority.js';
+import { HttpClient } from '#libs/http-client/http-client.js';
+import { CertificateAuthority } from '#libs/tls/certificate-authority.js';
 import { CLI, run, start } from '../../test/support/child.js';
-import { newSandboxUser, SandboxVisitor } from '../../test/support/sandbox-visitor.js';
+import { newSandboxUser, SandboxClient } from '../../test/support/sandbox-client.js';
 import { Scratch } from '../../test/support/scratch.js';
 
 const scratch = new Scratch();
@@ -43,35 +43,35 @@ async function launch() {
   const env = { ...process.env, MOEX_SANDBOX__LIFETIME_SECONDS: '90' };
   const child = start(scratch, process.execPath, args, { env });
   await child.printed(/controlUrl: https:.*\n/);
-  const visitor = new SandboxVisitor(http, parse(child.stdout), user);
-  return { child, visitor, userPath: `/users/${encodeURIComponent(user.login)}` };
+  const sandboxClient = new SandboxClient(http, parse(child.stdout), user);
+  return { child, sandboxClient, userPath: `/users/${encodeURIComponent(user.login)}` };
 }
 
 it('serves tokens over HTTPS, obeys its controls, and stops on SIGTERM', async () => {
-  const { child, visitor, userPath } = await launch();
-  const token = await visitor.token();
-  expect((await visitor.call(token)).status).toBe(200);
-  expect((await visitor.control('POST', '/revocations', { token: 'other' })).json()).toEqual({
+  const { child, sandboxClient, userPath } = await launch();
+  const token = await sandboxClient.token();
+  expect((await sandboxClient.call(token)).status).toBe(200);
+  expect((await sandboxClient.control('POST', '/revocations', { token: 'other' })).json()).toEqual({
     revoked: 0,
   });
-  expect((await visitor.control('POST', '/revocations')).json()).toEqual({ revoked: 1 });
-  expect((await visitor.call(token)).status).toBe(401);
+  expect((await sandboxClient.control('POST', '/revocations')).json()).toEqual({ revoked: 1 });
+  expect((await sandboxClient.call(token)).status).toBe(401);
 
-  await visitor.control('PATCH', '/policy', { expiresIn: 'string' });
-  const form = await visitor.form();
-  expect((await visitor.post(form)).json().expires_in).toBe('90');
-  await visitor.post({ ...form, scope: 'other' });
-  expect((await visitor.control('GET', '/refusals')).json()).toMatchObject([
+  await sandboxClient.control('PATCH', '/policy', { expiresIn: 'string' });
+  const form = await sandboxClient.form();
+  expect((await sandboxClient.post(form)).json().expires_in).toBe('90');
+  await sandboxClient.post({ ...form, scope: 'other' });
+  expect((await sandboxClient.control('GET', '/refusals')).json()).toMatchObject([
     { reason: 'wrong_scope' },
   ]);
 
-  await visitor.control('PUT', '/endpoints/passport', { fault: { kind: 'down' } });
-  await expect(visitor.logIn()).rejects.toThrow(/ECONNRESET|reset/);
-  await visitor.control('DELETE', '/endpoints/passport');
+  await sandboxClient.control('PUT', '/endpoints/passport', { fault: { kind: 'down' } });
+  await expect(sandboxClient.logIn()).rejects.toThrow(/ECONNRESET|reset/);
+  await sandboxClient.control('DELETE', '/endpoints/passport');
 
-  await visitor.control('PUT', `${userPath}/password`, { password: 'new' });
-  for (let n = 0; n < 5; n += 1) await visitor.logIn();
-  expect((await visitor.control('GET', '/counters')).json()).toEqual({
+  await sandboxClient.control('PUT', `${userPath}/password`, { password: 'new' });
+  for (let n = 0; n < 5; n += 1) await sandboxClient.logIn();
+  expect((await sandboxClient.control('GET', '/counters')).json()).toEqual({
     requests: { passport: 8, token: 3, api: 2 },
     logins: 7,
     failedLogins: 5,
@@ -80,14 +80,14 @@ it('serves tokens over HTTPS, obeys its controls, and stops on SIGTERM', async (
     apiCalls: 1,
     lockedUsers: ['стол/1@example.org'],
   });
-  await visitor.control('DELETE', `${userPath}/lock`);
-  expect((await visitor.logIn('new')).status).toBe(200);
+  await sandboxClient.control('DELETE', `${userPath}/lock`);
+  expect((await sandboxClient.logIn('new')).status).toBe(200);
 
   expect(await child.stop('SIGTERM')).toBe(0);
 });
 
 it('says what is wrong with a control request', async () => {
-  const { visitor } = await launch();
+  const { sandboxClient } = await launch();
   for (const [method, path, body, status, advice] of [
     ['GET', '/nothing', undefined, 404, 'GET /counters'],
     ['PUT', '/endpoints/constructor', {}, 404, 'passport, token, api'],
@@ -97,7 +97,7 @@ it('says what is wrong with a control request', async () => {
     ['POST', '/revocations', ['token'], 400, 'JSON object'],
     ['POST', '/revocations', { token: 'x'.repeat(70_000) }, 400, '64 KiB'],
   ] as const) {
-    const reply = await visitor.control(method, path, body);
+    const reply = await sandboxClient.control(method, path, body);
     expect([reply.status, reply.json().error]).toEqual([status, expect.stringContaining(advice)]);
   }
 });

@@ -1,7 +1,7 @@
 import { loadSettings } from '#libs/config/load-settings.js';
-import { readKeyPair } from '#libs/mtls/key-pair.js';
-import { stopOnSignal } from '#libs/process/stop-on-signal.js';
-import { toPem } from '#libs/text/pem.js';
+import { readKeyPair } from '#libs/tls/key-pair.js';
+import { stopOnSignal } from '#libs/runtime/stop-on-signal.js';
+import { toPem } from '#libs/tls/pem.js';
 import {
   readGostCertificate,
   SANDBOX_ENVIRONMENT_PREFIX,

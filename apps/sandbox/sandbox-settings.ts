@@ -2,8 +2,8 @@ import { ListenSettings, PORT_RANGE } from '#libs/api-server/server-settings.js'
 import type { Secret } from '#libs/config/secret.js';
 import { flag, integer, number, oneOf, path, secret } from '#libs/config/setting.js';
 import { section, sectionList, text, textList, type CrossChecked } from '#libs/config/setting.js';
-import { keyPairMistakes } from '#libs/mtls/key-pair.js';
-import { readCertificates, readPrivateKey } from '#libs/text/pem.js';
+import { keyPairMistakes } from '#libs/tls/key-pair.js';
+import { readCertificates, readPrivateKey } from '#libs/tls/pem.js';
 import { readUserFile } from '#libs/text/read-file.js';
 import { DEFAULT_POLICY, EXPIRES_IN_FORMS, type TokenPolicy } from './tokens.js';
 import { DEFAULT_SCOPES, gostCertificateIn } from './users.js';

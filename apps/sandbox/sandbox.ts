@@ -1,4 +1,4 @@
-import { systemClock, type Clock } from '#libs/time/clock.js';
+import { systemClock, type Clock } from '#libs/runtime/clock.js';
 import { answerControl } from './control-routes.js';
 import { Endpoint } from './endpoint.js';
 import type { Reply, SandboxRequest } from './exchange.js';

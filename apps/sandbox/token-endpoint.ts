@@ -1,6 +1,6 @@
 import { inspectSignature } from '#libs/gost/inspect-signature.js';
 import { verifyDetached } from '#libs/gost/verify-detached.js';
-import type { Clock } from '#libs/time/clock.js';
+import type { Clock } from '#libs/runtime/clock.js';
 import { jsonReply, type Reply, type SandboxRequest } from './exchange.js';
 import type { Passport } from './passport.js';
 import { Recent } from './recent.js';

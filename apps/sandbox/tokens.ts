@@ -1,5 +1,5 @@
 import { randomBytes } from 'node:crypto';
-import type { Clock } from '#libs/time/clock.js';
+import type { Clock } from '#libs/runtime/clock.js';
 import { Recent } from './recent.js';
 
 export const EXPIRES_IN_FORMS = ['number', 'string', 'absent', 'zero'] as const;

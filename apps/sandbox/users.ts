@@ -1,6 +1,6 @@
 import { readCertificate } from '#libs/gost/certificate.js';
 import { readPublicKey } from '#libs/gost/key-encoding.js';
-import { decodePemOrDer } from '#libs/text/pem.js';
+import { decodePemOrDer } from '#libs/tls/pem.js';
 import { UserError } from '#libs/text/user-error.js';
 
 export const DEFAULT_SCOPES = ['spfi'];

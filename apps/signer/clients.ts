@@ -1,5 +1,5 @@
 import { section, text, textList } from '#libs/config/setting.js';
-import { IdentitySettings } from '#libs/mtls/identity.js';
+import { IdentitySettings } from '#libs/tls/identity.js';
 
 export class ClientSettings {
   @text("The client's name in audit lines.")

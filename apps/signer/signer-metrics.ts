@@ -1,6 +1,6 @@
-import { SERVICE_METRICS, type Catalogue } from '#libs/metrics/catalogue.js';
-import { Metrics } from '#libs/metrics/metrics.js';
-import { reportProcess } from '#libs/metrics/report-service.js';
+import { SERVICE_METRICS, type Catalogue } from '#libs/telemetry/metrics-catalogue.js';
+import { Metrics } from '#libs/telemetry/metrics.js';
+import { reportProcess } from '#libs/telemetry/report-service.js';
 import type { KeySet } from './keys/key-set.js';
 
 export const SIGNER_METRICS_PREFIX = 'moex_signer_';

@@ -1,8 +1,8 @@
 import { ListenSettings, ServerLimits } from '#libs/api-server/server-settings.js';
 import { AuditSettings } from '#libs/audit/audit-trail.js';
 import { section, sectionList, sectionMap, type CrossChecked } from '#libs/config/setting.js';
-import { LogSettings } from '#libs/logging/logger.js';
-import { ServerTlsSettings } from '#libs/mtls/server-tls.js';
+import { LogSettings } from '#libs/telemetry/logger.js';
+import { ServerTlsSettings } from '#libs/tls/server-tls.js';
 import { ClientSettings } from './clients.js';
 import { ContentRule } from './content-rule.js';
 import { KEY_VARIANTS, type KeySettings } from './keys/key-settings.js';

@@ -4,17 +4,17 @@ import { OpsServer } from '#libs/api-server/ops-server.js';
 import { Problem, problemFor } from '#libs/api-server/problem.js';
 import { auditSink, AuditTrail, type AuditSink } from '#libs/audit/audit-trail.js';
 import { loadSettings } from '#libs/config/load-settings.js';
-import { createLogger, type Logger } from '#libs/logging/logger.js';
-import { reportService } from '#libs/metrics/report-service.js';
-import { Reloader } from '#libs/reload/reloader.js';
-import { systemClock } from '#libs/time/clock.js';
+import { createLogger, type Logger } from '#libs/telemetry/logger.js';
+import { reportService } from '#libs/telemetry/report-service.js';
+import { Reloader } from '#libs/config/reloader.js';
+import { systemClock } from '#libs/runtime/clock.js';
 import type { ClientSettings } from './clients.js';
 import { KeySet } from './keys/key-set.js';
 import type { ToolHost } from './keys/tool-key.js';
 import { SIGN_ROUTE } from './sign-route.js';
 import { SignerMetrics } from './signer-metrics.js';
 import { SIGNER_ENVIRONMENT_PREFIX, SignerSettings } from './signer-settings.js';
-import { SigningDesk } from './signing-desk.js';
+import { SignRequestHandler } from './sign-request-handler.js';
 
 export interface SignerOptions {
   logger?: Logger;
@@ -57,7 +57,7 @@ export async function startSigner(
   metrics.onScrape((report) =>
     reportService(report, { expiries: api.tlsExpiries(), reloader, audit }),
   );
-  addSignRoute(api, new SigningDesk({ keys, content, audit, metrics, logger }));
+  addSignRoute(api, new SignRequestHandler({ keys, content, audit, metrics, logger }));
 
   let isReady = true;
   const ops = new OpsServer({ metrics, isReady: () => isReady, logger });
@@ -82,18 +82,18 @@ export async function startSigner(
   }
 }
 
-function addSignRoute(api: ApiServer<ClientSettings>, desk: SigningDesk): void {
+function addSignRoute(api: ApiServer<ClientSettings>, handler: SignRequestHandler): void {
   api.fastify.post(SIGN_ROUTE.url, {
     config: { operation: SIGN_ROUTE.operation },
     handler: async (request, reply) => {
-      const signature = await desk.handle(api.accessOf(request), request.id, request.body);
+      const signature = await handler.handle(api.accessOf(request), request.id, request.body);
       void reply.header('cache-control', 'no-store').header('x-request-id', request.id);
       return { signature: signature.toString('base64') };
     },
     onError: (request, _, error, done) => {
       // A body that is too large or cut short never reaches the handler.
       const problem = error instanceof Problem ? undefined : problemFor(error);
-      if (problem) desk.noteUnread(api.accessOf(request), request.id, problem);
+      if (problem) handler.noteUnread(api.accessOf(request), request.id, problem);
       done();
     },
   });

@@ -1,6 +1,6 @@
 import type { Socket } from 'node:net';
-import { certificateNames, identityName, type IdentitySettings } from '../mtls/identity.js';
-import { peerChain, type Chain, type ServerTls } from '../mtls/server-tls.js';
+import { certificateNames, identityName, type IdentitySettings } from '../tls/identity.js';
+import { peerChain, type Chain, type ServerTls } from '../tls/server-tls.js';
 
 /** An entry of the configuration that gives a certificate's holder some rights. */
 export interface Grant {

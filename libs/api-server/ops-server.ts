@@ -4,7 +4,7 @@ import {
   type OutgoingHttpHeaders,
   type ServerResponse,
 } from 'node:http';
-import type { Logger } from '../logging/logger.js';
+import type { Logger } from '../telemetry/logger.js';
 import { listen } from './listen.js';
 import type { ListenSettings } from './server-settings.js';
 

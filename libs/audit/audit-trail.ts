@@ -1,9 +1,9 @@
 import { appendFileSync } from 'node:fs';
 import { path } from '../config/setting.js';
-import type { Logger } from '../logging/logger.js';
-import { writeToStandardOutput } from '../logging/standard-output.js';
+import type { Logger } from '../telemetry/logger.js';
+import { writeToStandardOutput } from '../telemetry/standard-output.js';
 import { codeOf, UserError } from '../text/user-error.js';
-import { systemClock, type Cancel, type Clock } from '../time/clock.js';
+import { systemClock, type Cancel, type Clock } from '../runtime/clock.js';
 
 const REFUSAL_WINDOW_MS = 10_000;
 const MAX_REFUSAL_KINDS = 200;

@@ -1,4 +1,4 @@
-import type { Clock } from '../time/clock.js';
+import type { Clock } from '../runtime/clock.js';
 
 /** Stops waiting when the signal aborts. The work goes on, for others who may share it. */
 export function unlessAborted<T>(work: Promise<T>, signal?: AbortSignal | null): Promise<T> {

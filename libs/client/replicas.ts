@@ -1,5 +1,5 @@
 import { TransportError } from '../http-client/transport-error.js';
-import type { Cancel } from '../time/clock.js';
+import type { Cancel } from '../runtime/clock.js';
 import { BrokerError, BrokerUnavailableError } from './errors.js';
 import type { Settings } from './settings.js';
 

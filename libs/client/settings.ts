@@ -1,5 +1,5 @@
 import { isRecord } from '../text/json.js';
-import { systemClock, type Clock } from '../time/clock.js';
+import { systemClock, type Clock } from '../runtime/clock.js';
 import { UsageError, type BrokerError } from './errors.js';
 import type { ClientOptions } from './types.js';
 

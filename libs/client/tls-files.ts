@@ -1,8 +1,8 @@
 import { resolve } from 'node:path';
 import { createSecureContext, type SecureContext } from 'node:tls';
-import { readKeyPair } from '../mtls/key-pair.js';
-import { fileStamp } from '../reload/file-stamp.js';
-import { readCertificates, readPrivateKey } from '../text/pem.js';
+import { readKeyPair } from '../tls/key-pair.js';
+import { fileStamp } from '../config/file-stamp.js';
+import { readCertificates, readPrivateKey } from '../tls/pem.js';
 import { codeOf, UserError } from '../text/user-error.js';
 import { UsageError } from './errors.js';
 import type { Settings } from './settings.js';

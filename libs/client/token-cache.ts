@@ -1,4 +1,4 @@
-import type { Clock } from '../time/clock.js';
+import type { Clock } from '../runtime/clock.js';
 import { AccessDeniedError, AccountNotFoundError, BrokerUnavailableError } from './errors.js';
 import type { HeldToken } from './replies.js';
 

@@ -1,6 +1,6 @@
 import { pause } from './abortable.js';
 import { BrokerUnavailableError, type BrokerError } from './errors.js';
-import { Flights } from './flights.js';
+import { SingleFlight } from './single-flight.js';
 import type { HeldToken } from './replies.js';
 import type { Settings } from './settings.js';
 import { TokenCache } from './token-cache.js';
@@ -11,7 +11,7 @@ import type { Token } from './types.js';
 export class TokenSource {
   private readonly routes: TokenRoutes;
   private readonly cache: TokenCache;
-  private readonly flights = new Flights<HeldToken>();
+  private readonly flights = new SingleFlight<HeldToken>();
   private refreshing = false;
 
   constructor(private readonly settings: Settings) {

@@ -1,4 +1,4 @@
-import type { Clock } from '../time/clock.js';
+import type { Clock } from '../runtime/clock.js';
 import type { BrokerError } from './errors.js';
 
 export interface ClientOptions {

@@ -121,7 +121,7 @@ export const path = (
 ): PropertyDecorator => declare(doc, { kind: 'path' }, options, read ? [readableBy(read)] : []);
 
 function readableBy(read: (path: string) => unknown): PropertyDecorator {
-  const trouble = (value: unknown): string => {
+  const lastError = (value: unknown): string => {
     try {
       read(String(value));
       return '';
@@ -132,8 +132,8 @@ function readableBy(read: (path: string) => unknown): PropertyDecorator {
   return ValidateBy({
     name: 'readable',
     validator: {
-      validate: (value) => trouble(value) === '',
-      defaultMessage: (checked) => trouble(checked?.value),
+      validate: (value) => lastError(value) === '',
+      defaultMessage: (checked) => lastError(checked?.value),
     },
   });
 }

@@ -1,6 +1,6 @@
-import { KeyRing } from '../sealing/key-ring.js';
+import { KeyRing } from './key-ring.js';
 import { UserError } from '../text/user-error.js';
-import { sleep, systemClock } from '../time/clock.js';
+import { sleep, systemClock } from '../runtime/clock.js';
 import { ABSENT, StoreReadOnlyError, StoreUnavailableError } from './credential-store.js';
 import { VersionConflictError, type CredentialStore, type Note } from './credential-store.js';
 

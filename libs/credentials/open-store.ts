@@ -1,7 +1,7 @@
-import type { Logger } from '../logging/logger.js';
-import type { Reloader } from '../reload/reloader.js';
+import type { Logger } from '../telemetry/logger.js';
+import type { Reloader } from '../config/reloader.js';
 import { UserError } from '../text/user-error.js';
-import type { Clock } from '../time/clock.js';
+import type { Clock } from '../runtime/clock.js';
 import { StoreSetupError, type CredentialStore } from './credential-store.js';
 import type { StoreSettings } from './store-settings.js';
 

@@ -1,7 +1,7 @@
 import type { Secret } from '../config/secret.js';
 import { number, path, secret, section, text, url, urlList } from '../config/setting.js';
 import type { CrossChecked, Variants } from '../config/setting.js';
-import { ClientTlsSettings } from '../http-client/client-tls.js';
+import { ClientTlsSettings } from '../tls/client-tls.js';
 import { readKeyFile } from './file/key-file-sealer.js';
 import { VAULT_AUTH_VARIANTS, VAULT_PATH, type VaultAuthSettings } from './vault/auth-settings.js';
 

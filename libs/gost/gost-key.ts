@@ -1,6 +1,6 @@
 import { randomBytes } from 'node:crypto';
-import { validityOf, type Validity } from '../pki/validity.js';
-import { toPem } from '../text/pem.js';
+import { validityOf, type Validity } from '../tls/validity.js';
+import { toPem } from '../tls/pem.js';
 import * as der from './asn1-writer.js';
 import { GostScheme } from './gost-scheme.js';
 import { GOST_256, OID } from './object-ids.js';

@@ -1,6 +1,6 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import fc from 'fast-check';
-import { decodePemOrDer } from '../text/pem.js';
+import { decodePemOrDer } from '../tls/pem.js';
 import { inspectSignature } from './inspect-signature.js';
 import { verifyDetached } from './verify-detached.js';
 

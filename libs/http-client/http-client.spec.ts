@@ -8,8 +8,8 @@ import { onLoopback } from '../../test/support/loopback.js';
 import { freePort, Scratch } from '../../test/support/scratch.js';
 import { waitFor } from '../../test/support/wait-for.js';
 import { Secret } from '../config/secret.js';
-import { CertificateAuthority } from '../pki/certificate-authority.js';
-import type { ClientTlsFiles } from './client-tls.js';
+import { CertificateAuthority } from '../tls/certificate-authority.js';
+import type { ClientTlsFiles } from '../tls/client-tls.js';
 import { HttpClient } from './http-client.js';
 
 const scratch = new Scratch();

@@ -1,7 +1,7 @@
 import type { Credentials } from '../credentials/credentials.js';
 import { HttpClient, type HttpReply, type HttpRequest } from '../http-client/http-client.js';
 import type { Signer } from '../signing/signer.js';
-import type { Clock } from '../time/clock.js';
+import type { Clock } from '../runtime/clock.js';
 import type { MoexSettings } from './moex-settings.js';
 import { passportRequest, readPassportReply } from './passport.js';
 import { callStep, type Step } from './step-failure.js';

@@ -1,7 +1,7 @@
 import type { Secret } from '../config/secret.js';
 import { number, path, secret, text, textMap, url, type CrossChecked } from '../config/setting.js';
 import { isProxyUrl } from '../http-client/proxy.js';
-import { readCertificates } from '../text/pem.js';
+import { readCertificates } from '../tls/pem.js';
 
 const SCHEMES = ['https', 'http'];
 const LOOPBACK = /^(localhost|127(\.\d+){3}|\[::1\])$/;

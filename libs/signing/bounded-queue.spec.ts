@@ -1,5 +1,5 @@
 import { ManualClock } from '../../test/support/manual-clock.js';
-import { sleep } from '../time/clock.js';
+import { sleep } from '../runtime/clock.js';
 import { BoundedQueue } from './bounded-queue.js';
 
 test('caps what runs, and drops what has waited too long or finds no room', async () => {

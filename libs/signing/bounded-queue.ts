@@ -1,5 +1,5 @@
 import pLimit, { type LimitFunction } from 'p-limit';
-import type { Clock } from '../time/clock.js';
+import type { Clock } from '../runtime/clock.js';
 
 interface Limits {
   concurrency: number;

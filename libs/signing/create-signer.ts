@@ -1,4 +1,4 @@
-import { systemClock, type Clock } from '../time/clock.js';
+import { systemClock, type Clock } from '../runtime/clock.js';
 import { DssSigner } from './dss/dss-signer.js';
 import { ServiceSigner } from './service/service-signer.js';
 import type { SignerClientSettings } from './signer-settings.js';

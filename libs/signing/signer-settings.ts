@@ -1,7 +1,7 @@
 import type { Secret } from '../config/secret.js';
 import { integer, number, secret, section, sectionMap } from '../config/setting.js';
 import { text, url, urlList, type CrossChecked, type Variants } from '../config/setting.js';
-import { ClientTlsSettings } from '../http-client/client-tls.js';
+import { ClientTlsSettings } from '../tls/client-tls.js';
 
 const TIMEOUT_RANGE = { min: 0.1, max: 300 };
 

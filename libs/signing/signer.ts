@@ -1,4 +1,4 @@
-import type { Reloadable } from '../reload/reloader.js';
+import type { Reloadable } from '../config/reloader.js';
 
 export interface SigningRequest {
   /** The account's `signing_key`. */

@@ -1,5 +1,5 @@
-import type { Clock } from '../time/clock.js';
-import type { Entry, Lease, TokenStore } from './token-store.js';
+import type { Clock } from '../runtime/clock.js';
+import type { Entry, LeaseHandle, TokenStore } from './token-store.js';
 
 /** The default, for one replica: nothing outlives the process, and there is nobody to tell. */
 export class MemoryTokenStore implements TokenStore {
@@ -23,7 +23,7 @@ export class MemoryTokenStore implements TokenStore {
     return Promise.resolve(found);
   }
 
-  lease(subject: string, ttlMs: number): Promise<Lease | undefined> {
+  lease(subject: string, ttlMs: number): Promise<LeaseHandle | undefined> {
     const held = this.leases.get(subject);
     if (held && this.isLive(held)) return Promise.resolve(undefined);
 

@@ -5,7 +5,7 @@ export interface Entry {
 }
 
 /** The right to write a subject's entries, for a time. */
-export interface Lease {
+export interface LeaseHandle {
   /** False once the lease is lost. */
   extend(): Promise<boolean>;
   /** Writes all the entries, or none and returns false if the lease is lost. */
@@ -27,7 +27,7 @@ export interface StoreListener {
 export interface TokenStore {
   readonly available: boolean;
   /** Why it is not available. */
-  readonly trouble?: string;
+  readonly lastError?: string;
   /** How many damaged values were ignored. */
   readonly damagedValues: number;
   /** The time that all replicas agree on, whatever their own wall clocks say. */
@@ -36,7 +36,7 @@ export interface TokenStore {
   /** Absent, expired and damaged entries are left out. `onDamage` is for a caller that can mend one. */
   read(subject: string, names: string[], onDamage?: () => void): Promise<Map<string, Entry>>;
   /** Absent while someone else holds it. */
-  lease(subject: string, ttlMs: number): Promise<Lease | undefined>;
+  lease(subject: string, ttlMs: number): Promise<LeaseHandle | undefined>;
   /** Ends the subject's lease, whoever holds it. */
   voidLease(subject: string): Promise<void>;
   erase(subject: string, names: string[]): Promise<void>;

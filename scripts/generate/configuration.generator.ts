@@ -1,5 +1,5 @@
 import type { SettingsClass } from '#libs/config/setting.js';
-import { BrokerSettings, ENVIRONMENT_PREFIX } from '../../apps/broker/broker-settings.js';
+import { BrokerSettings, ENVIRONMENT_PREFIX } from '../../apps/broker/settings/broker-settings.js';
 import {
   SANDBOX_ENVIRONMENT_PREFIX,
   SandboxSettings,

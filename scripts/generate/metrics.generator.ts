@@ -1,4 +1,4 @@
-import { SERVICE_METRICS, type Catalogue } from '#libs/metrics/catalogue.js';
+import { SERVICE_METRICS, type Catalogue } from '#libs/telemetry/metrics-catalogue.js';
 import { BROKER_CATALOGUE, BROKER_METRIC_PREFIX } from '../../apps/broker/ops/metrics-catalogue.js';
 import { SIGNER_METRICS, SIGNER_METRICS_PREFIX } from '../../apps/signer/signer-metrics.js';
 import type { Generate } from './main.js';

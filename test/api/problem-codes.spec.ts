@@ -19,8 +19,11 @@ const STEP_CODES = STEPS.flatMap((step) =>
 /** The codes behind each expression that the source gives as a code. A new one must be added here. */
 const COMPUTED: Record<string, string[]> = {
   'error.code': STEP_CODES,
-  'trouble.code': [...STEP_CODES, ...wordsIn('apps/broker/accounts/standing.ts', /code: ('\w+')/g)],
-  code: wordsIn('apps/broker/tokens/token-reader.ts', /const code = (.*)/g),
+  'lastError.code': [
+    ...STEP_CODES,
+    ...wordsIn('apps/broker/core/accounts/account-states.ts', /code: ('\w+')/g),
+  ],
+  code: wordsIn('apps/broker/core/tokens/token-reader.ts', /const code = (.*)/g),
   'error.fault': wordsIn('apps/signer/keys/signing-key.ts', /type SigningFault =([^;]*)/g),
   '`certificate_${distrust}`': [
     ...wordsIn('libs/api-server/callers.ts', /distrust\?:(.*)/g),

@@ -3,7 +3,7 @@ import { once } from 'node:events';
 import { createServer, type RequestListener, type Server } from 'node:http';
 import { createServer as createTlsServer } from 'node:https';
 import type { AddressInfo } from 'node:net';
-import { signatureBy, newSandboxUser } from '../support/sandbox-visitor.js';
+import { signatureBy, newSandboxUser } from '../support/sandbox-client.js';
 import type { Site } from '../support/site.js';
 
 /** MOEX and a signer that answer at once and check nothing, so that only the broker is measured. */

@@ -1,4 +1,4 @@
-import { CertificateAuthority } from '../../libs/pki/certificate-authority.js';
+import { CertificateAuthority } from '../../libs/tls/certificate-authority.js';
 import { startReplica } from '../support/replica.js';
 import { Scratch } from '../support/scratch.js';
 import { CONSUMERS, credentialsOf, startSite, type Site } from '../support/site.js';

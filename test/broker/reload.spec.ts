@@ -5,7 +5,7 @@ import { utimesSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { text } from 'node:stream/consumers';
 import { connect, type ConnectionOptions, type TLSSocket } from 'node:tls';
-import { CertificateAuthority, type IssuedCertificate } from '#libs/pki/certificate-authority.js';
+import { CertificateAuthority, type IssuedCertificate } from '#libs/tls/certificate-authority.js';
 import { spawnReplica } from '../support/replica.js';
 import { Scratch } from '../support/scratch.js';
 import { CONSUMERS, startSite, type Site } from '../support/site.js';

@@ -3,11 +3,15 @@ import fc from 'fast-check';
 import { Problem } from '#libs/api-server/problem.js';
 import { jsonBody } from '#libs/api-server/request-body.js';
 import { requestIdOf } from '#libs/api-server/request-id.js';
-import { Consumer } from '../../apps/broker/access/consumer.js';
-import { flagParameter, secondsParameter } from '../../apps/broker/access/query.js';
-import { parseTokenRequest } from '../../apps/broker/oauth/token-request.js';
-import { checkConditions } from '../../apps/broker/rotation/conditions.js';
-import { linkTo, parseSelection, WORST_FIRST } from '../../apps/broker/status-page/selection.js';
+import { Consumer } from '../../apps/broker/settings/consumer.js';
+import { flagParameter, secondsParameter } from '../../apps/broker/api/access/query.js';
+import { parseTokenRequest } from '../../apps/broker/api/oauth/token-request.js';
+import { checkConditions } from '../../apps/broker/core/rotation/conditions.js';
+import {
+  linkTo,
+  parseSelection,
+  WORST_FIRST,
+} from '../../apps/broker/ops/status-page/selection.js';
 import { parseSignRequest } from '../../apps/signer/sign-route.js';
 
 const holds = <T>(values: fc.Arbitrary<T>, check: (value: T) => unknown) =>

@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { KeyRing } from '../../libs/sealing/key-ring.js';
+import { KeyRing } from '../../libs/credentials/key-ring.js';
 import { CLI, run } from '../support/child.js';
 import { startRedis } from '../support/redis.js';
 import { startReplica, type Replica } from '../support/replica.js';

@@ -5,7 +5,7 @@ import { startRedis } from '../support/redis.js';
 import { startReplica } from '../support/replica.js';
 import { freePort, Scratch } from '../support/scratch.js';
 import { credentialsOf } from '../support/site.js';
-import { startClinic, troubles, type Clinic } from './clinic.js';
+import { startDoctorSetup, errors, type DoctorSetup } from './doctor-setup.js';
 import { command, loginsOf } from './command-line.js';
 
 const scratch = new Scratch();
@@ -18,113 +18,110 @@ const FLEETS = [
   ['no Redis', withOpsPort],
 ] as const;
 
-const expirePassword = (clinic: Clinic) =>
-  clinic.sandbox.users.update(credentialsOf('desk-a').login, { password: 'marker-newer' });
+const expirePassword = (setup: DoctorSetup) =>
+  setup.sandbox.users.update(credentialsOf('desk-a').login, { password: 'marker-newer' });
 
 describe.each(FLEETS)('with %s', (_, fleet) => {
   test('a loop of doctors, and a broker after them, try a wrong password once', async () => {
-    const clinic = await startClinic(scratch);
+    const setup = await startDoctorSetup(scratch);
     // Even a retry that is due is left to the broker.
     const config = await fleet();
     const impatient = { ...config, loginBudget: { firstRetrySeconds: 0.1 } };
-    expirePassword(clinic);
+    expirePassword(setup);
 
-    await Promise.all([1, 2, 3, 4, 5, 6].map(() => clinic.doctor(impatient)));
+    await Promise.all([1, 2, 3, 4, 5, 6].map(() => setup.doctor(impatient)));
     for (let run = 0; run < 6; run++) {
-      expect(troubles(await clinic.doctor(impatient))[0]).toBe('fail passport account_blocked');
+      expect(errors(await setup.doctor(impatient))[0]).toBe('fail passport account_blocked');
     }
-    await (await startReplica(clinic, config)).reaches('blocked');
-    expect(loginsOf(clinic, 'desk-a')).toBe(1);
+    await (await startReplica(setup, config)).reaches('blocked');
+    expect(loginsOf(setup, 'desk-a')).toBe(1);
   });
 
   test('an account that a broker has blocked gets no login, and its signer is still checked', async () => {
-    const clinic = await startClinic(scratch);
+    const setup = await startDoctorSetup(scratch);
     const config = await fleet();
-    expirePassword(clinic);
-    await (await startReplica(clinic, config)).reaches('blocked');
+    expirePassword(setup);
+    await (await startReplica(setup, config)).reaches('blocked');
 
-    const findings = await clinic.doctor(config);
-    expect(troubles(findings)).toEqual([
-      'fail passport account_blocked',
-      'skip token earlier_step',
-    ]);
+    const findings = await setup.doctor(config);
+    expect(errors(findings)).toEqual(['fail passport account_blocked', 'skip token earlier_step']);
     expect(findings).toContainEqual(expect.objectContaining({ step: 'signature', status: 'ok' }));
-    expect(loginsOf(clinic, 'desk-a')).toBe(1);
+    expect(loginsOf(setup, 'desk-a')).toBe(1);
   });
 
   test('a token in use is cancelled only on request, even through another account', async () => {
-    const clinic = await startClinic(scratch, { sandbox: { newTokenCancelsOld: true } });
+    const setup = await startDoctorSetup(scratch, { sandbox: { newTokenCancelsOld: true } });
     const config = await fleet();
-    const broker = await startReplica(clinic, config);
+    const broker = await startReplica(setup, config);
     await broker.admin.post('/v1/accounts/desk-a/renewal').expect(200);
     const { access_token: token } = await broker.token();
-    await clinic.store.write('twin', credentialsOf('desk-a'), 0);
+    await setup.store.write('twin', credentialsOf('desk-a'), 0);
 
-    expect(troubles(await clinic.doctor(config))).toEqual(Array(2).fill('skip token token_in_use'));
-    expect(await clinic.apiStatus(token)).toBe(200);
+    expect(errors(await setup.doctor(config))).toEqual(Array(2).fill('skip token token_in_use'));
+    expect(await setup.apiStatus(token)).toBe(200);
 
-    const forced = await clinic.doctor(config, { account: 'desk-a', newToken: true });
-    expect(troubles(forced)).toEqual(['warn token token_maybe_cancelled']);
-    expect(await clinic.apiStatus(token)).toBe(401);
+    const forced = await setup.doctor(config, { account: 'desk-a', newToken: true });
+    expect(errors(forced)).toEqual(['warn token token_maybe_cancelled']);
+    expect(await setup.apiStatus(token)).toBe(401);
   });
 });
 
 test('accounts that share a login share one attempt, right or wrong', async () => {
-  const clinic = await startClinic(scratch);
+  const setup = await startDoctorSetup(scratch);
   const account: any = credentialsOf('desk-a');
-  await clinic.store.write('desk-b', account, 0);
-  await clinic.store.write('desk-c', { ...account, password: 'marker-older' }, 0);
+  await setup.store.write('desk-b', account, 0);
+  await setup.store.write('desk-c', { ...account, password: 'marker-older' }, 0);
 
-  expect(troubles(await clinic.doctor())[0]).toBe('fail passport passwords_differ');
-  expect(clinic.sandbox.records.tokens).toHaveLength(2);
-  expect(loginsOf(clinic, 'desk-a')).toBe(1);
+  expect(errors(await setup.doctor())[0]).toBe('fail passport passwords_differ');
+  expect(setup.sandbox.records.tokens).toHaveLength(2);
+  expect(loginsOf(setup, 'desk-a')).toBe(1);
 
-  expirePassword(clinic);
-  expect(troubles(await clinic.doctor())).toContain('skip passport login_shared');
-  expect(loginsOf(clinic, 'desk-a')).toBe(2);
+  expirePassword(setup);
+  expect(errors(await setup.doctor())).toContain('skip passport login_shared');
+  expect(loginsOf(setup, 'desk-a')).toBe(2);
 });
 
 test('many wrong passwords for one login stop at the ceiling', async () => {
-  const clinic = await startClinic(scratch, { accounts: [], spares: ['desk-a'] });
+  const setup = await startDoctorSetup(scratch, { accounts: [], spares: ['desk-a'] });
   for (let index = 0; index < 6; index++) {
     const account: any = { ...credentialsOf('desk-a'), password: `marker-${index}` };
-    await clinic.store.write(`copy-${index}`, account, 0);
+    await setup.store.write(`copy-${index}`, account, 0);
   }
-  for (let run = 0; run < 6; run++) await clinic.doctor();
-  expect(troubles(await clinic.doctor())).toContain('fail passport login_budget_spent');
-  expect(loginsOf(clinic, 'desk-a')).toBe(4);
-  expect(clinic.sandbox.users.locked()).toEqual([]);
+  for (let run = 0; run < 6; run++) await setup.doctor();
+  expect(errors(await setup.doctor())).toContain('fail passport login_budget_spent');
+  expect(loginsOf(setup, 'desk-a')).toBe(4);
+  expect(setup.sandbox.users.locked()).toEqual([]);
 });
 
 test('with a read-only store, Redis counts the refusal, and without Redis there is no login', async () => {
   const vault = await FakeVault.start(scratch);
-  const clinic = await startClinic(scratch, { credentials: vault.credentials });
+  const setup = await startDoctorSetup(scratch, { credentials: vault.credentials });
   const redis = await startRedis(scratch);
   const config = { redis: { url: redis.url } };
-  await clinic.doctor(config);
+  await setup.doctor(config);
   vault.makeReadOnly();
-  expirePassword(clinic);
+  expirePassword(setup);
 
-  expect(troubles(await clinic.doctor())[0]).toBe('warn passport login_uncounted');
-  expect(troubles(await clinic.doctor(config))[0]).toBe('fail passport passport_rejected');
-  expect(troubles(await clinic.doctor(config))[0]).toBe('fail passport account_blocked');
+  expect(errors(await setup.doctor())[0]).toBe('warn passport login_uncounted');
+  expect(errors(await setup.doctor(config))[0]).toBe('fail passport passport_rejected');
+  expect(errors(await setup.doctor(config))[0]).toBe('fail passport account_blocked');
   await redis.child.stop();
-  expect(troubles(await clinic.doctor(config))[1]).toBe('warn passport login_uncounted');
-  expect(loginsOf(clinic, 'desk-a')).toBe(2);
+  expect(errors(await setup.doctor(config))[1]).toBe('warn passport login_uncounted');
+  expect(loginsOf(setup, 'desk-a')).toBe(2);
 });
 
 test('the built command gets a token through an HSM store and DSS', async () => {
   const hsm = await useSoftHsm(scratch);
-  const clinic = await startClinic(scratch, { credentials: hsm.credentials });
-  const { section: signer } = await FakeDss.start(scratch, clinic.gost);
-  const { code, stdout } = await command(['doctor', '-c', clinic.configure({ signer })], hsm.env);
+  const setup = await startDoctorSetup(scratch, { credentials: hsm.credentials });
+  const { section: signer } = await FakeDss.start(scratch, setup.gost);
+  const { code, stdout } = await command(['doctor', '-c', setup.configure({ signer })], hsm.env);
   expect(stdout).toMatch(/Failed: 0\. Warnings: 0\. Not checked: 0\.\n$/);
-  expect([code, clinic.sandbox.records.tokens.length]).toEqual([0, 1]);
+  expect([code, setup.sandbox.records.tokens.length]).toEqual([0, 1]);
 });
 
 test('the built command prints a line a step, or JSON, and exits 1 on a failure', async () => {
-  const clinic = await startClinic(scratch);
-  const doctor = ['doctor', '--config', clinic.configure(await withRedis())];
+  const setup = await startDoctorSetup(scratch);
+  const doctor = ['doctor', '--config', setup.configure(await withRedis())];
 
   const sound = await command(doctor);
   expect(sound.code).toBe(0);
@@ -134,7 +131,7 @@ test('the built command prints a line a step, or JSON, and exits 1 on a failure'
   const { code, stdout } = await command([...doctor, '--account', 'desk-z', '--json']);
   const { ok, findings } = JSON.parse(stdout);
   expect([code, ok]).toEqual([1, false]);
-  expect(troubles(findings)).toEqual([
+  expect(errors(findings)).toEqual([
     'fail store account_not_found',
     'skip passport no_account',
     'skip signer no_account',

@@ -2,21 +2,21 @@ import { chmodSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { generateGostIdentity, type GostIdentity } from '../../libs/gost/gost-key.js';
 import { signDetached } from '../../libs/gost/sign-detached.js';
-import { CertificateAuthority } from '../../libs/pki/certificate-authority.js';
-import { KeyRing } from '../../libs/sealing/key-ring.js';
-import { decodePemOrDer } from '../../libs/text/pem.js';
+import { CertificateAuthority } from '../../libs/tls/certificate-authority.js';
+import { KeyRing } from '../../libs/credentials/key-ring.js';
+import { decodePemOrDer } from '../../libs/tls/pem.js';
 import { FakeVault } from '../fakes/vault.js';
 import { run } from '../support/child.js';
 import { startRedis } from '../support/redis.js';
 import { freePort, Scratch } from '../support/scratch.js';
-import { startClinic, troubles, type Clinic } from './clinic.js';
+import { startDoctorSetup, errors, type DoctorSetup } from './doctor-setup.js';
 
 const scratch = new Scratch();
-let clinic: Clinic;
+let setup: DoctorSetup;
 let closed: string;
 
 beforeAll(async () => {
-  clinic = await startClinic(scratch, { accounts: ['desk-a'], spares: ['desk-b'] });
+  setup = await startDoctorSetup(scratch, { accounts: ['desk-a'], spares: ['desk-b'] });
   closed = `127.0.0.1:${await freePort()}`;
 });
 afterAll(scratch.dispose);
@@ -24,10 +24,8 @@ afterAll(scratch.dispose);
 const inDays = (days: number) => new Date(Date.now() + days * 24 * 3600 * 1000);
 const der = (pem: string | Buffer) => decodePemOrDer(Buffer.from(pem), 'PEM')[0]!.der;
 const fixture = (name: string) => readFileSync(`test/fixtures/gost/${name}.p7s`);
-const sign = (
-  content: Buffer,
-  { certificate, privateKey }: GostIdentity = clinic.gost['desk-a']!,
-) => signDetached(content, { certificate: der(certificate), privateKey: der(privateKey) });
+const sign = (content: Buffer, { certificate, privateKey }: GostIdentity = setup.gost['desk-a']!) =>
+  signDetached(content, { certificate: der(certificate), privateKey: der(privateKey) });
 
 /** The changes to the configuration, to the stored account, and to what MOEX knows of the user. */
 interface Seed {
@@ -37,17 +35,17 @@ interface Seed {
 }
 
 const change = (section: 'tls' | 'moex' | 'signer' | 'credentials', changes: object): Seed => ({
-  config: { [section]: { ...clinic.config[section], ...changes } },
+  config: { [section]: { ...setup.config[section], ...changes } },
 });
-const signing = async (signer: Parameters<Clinic['ownSigner']>[0]): Promise<Seed> => ({
-  config: await clinic.ownSigner(signer),
+const signing = async (signer: Parameters<DoctorSetup['ownSigner']>[0]): Promise<Seed> => ({
+  config: await setup.ownSigner(signer),
 });
 const privateFile = (name: string, content: string, mode = 0o600) => {
-  chmodSync(clinic.write(name, content), mode);
-  return join(clinic.directory, name);
+  chmodSync(setup.write(name, content), mode);
+  return join(setup.directory, name);
 };
-async function certificate(name: string, request = {}, issuer = clinic.ca) {
-  const { files, key } = await clinic.certify(name, request, issuer);
+async function certificate(name: string, request = {}, issuer = setup.ca) {
+  const { files, key } = await setup.certify(name, request, issuer);
   return { cert: files.cert, key: privateFile(`${name}.key`, key) };
 }
 async function signingCertificate(validity: object): Promise<Seed> {
@@ -56,20 +54,20 @@ async function signingCertificate(validity: object): Promise<Seed> {
   return { ...(await signing((content) => sign(content, identity))), atMoex };
 }
 async function ecdsaSignature(content: Buffer) {
-  const { cert, key } = clinic.identities.reader.files;
+  const { cert, key } = setup.identities.reader.files;
   const args = ['cms', '-sign', '-binary', '-outform', 'PEM', '-signer', cert, '-inkey', key];
   const { stdout, stderr } = await run('openssl', args, { input: content });
   expect(stderr).toBe('');
   return der(stdout);
 }
 async function weakCertificate() {
-  const [cert, key] = [join(clinic.directory, 'weak.crt'), join(clinic.directory, 'weak.key')];
+  const [cert, key] = [join(setup.directory, 'weak.crt'), join(setup.directory, 'weak.key')];
   const request = 'req -x509 -newkey rsa:512 -nodes -subj /CN=weak'.split(' ');
   await run('openssl', [...request, '-out', cert, '-keyout', key]);
   return { cert, key };
 }
 function disturbed(endpoint: 'passport' | 'token', fault: object): Seed {
-  clinic.sandbox.endpoints[endpoint].fail({ ...fault, times: 1 } as any);
+  setup.sandbox.endpoints[endpoint].fail({ ...fault, times: 1 } as any);
   return {};
 }
 
@@ -83,7 +81,7 @@ const MISTAKES: [name: string, seed: () => Seed | Promise<Seed>, first: string, 
     'fail configuration invalid_configuration', /is not the key of/],
   ['a key that is too short', async () => change('signer', { tls: await weakCertificate() }),
     'fail configuration invalid_configuration', /OpenSSL refuses .*weak.crt/],
-  ['a key that all may read', () => change('tls', { key: privateFile('open.key', clinic.identities.broker.key, 0o644) }),
+  ['a key that all may read', () => change('tls', { key: privateFile('open.key', setup.identities.broker.key, 0o644) }),
     'warn files key_exposed', /open.key is readable by every user/],
   ['an audit file in no folder', () => ({ config: { audit: { file: 'absent/audit.log' } } }),
     'fail files audit_unwritable', /ENOENT/],
@@ -91,7 +89,7 @@ const MISTAKES: [name: string, seed: () => Seed | Promise<Seed>, first: string, 
     'fail certificates certificate_expired', /tls.cert expired on .*old.crt/],
   ['a server certificate near its end', async () => change('tls', await certificate('ending', { notAfter: inDays(9) })),
     'warn certificates certificate_expiring', /tls.cert expires soon/],
-  ['an overdue CRL', async () => change('tls', { crl: clinic.write('ca.crl', await clinic.ca.revocationList([], { nextUpdate: inDays(-1) })) }),
+  ['an overdue CRL', async () => change('tls', { crl: setup.write('ca.crl', await setup.ca.revocationList([], { nextUpdate: inDays(-1) })) }),
     'warn certificates crl_overdue', /ca.crl/],
   ["another store's key", () => change('credentials', { keyFile: privateFile('other.key', KeyRing.generateKey()) }),
     'fail store account_damaged', /key/],
@@ -112,13 +110,13 @@ const MISTAKES: [name: string, seed: () => Seed | Promise<Seed>, first: string, 
     'fail passport passport_rejected', /accounts rotate/],
   ['a closed Passport port', () => change('moex', { passportUrl: `http://${closed}/authenticate` }),
     'fail passport passport_unavailable', /nothing listens/],
-  ['a wrong Passport path', () => change('moex', { passportUrl: `${clinic.sandbox.passportUrl}x` }),
+  ['a wrong Passport path', () => change('moex', { passportUrl: `${setup.sandbox.passportUrl}x` }),
     'fail passport passport_malformed', /HTTP 404. Check its URL/],
   ['a page in place of Passport', () => disturbed('passport', { kind: 'garbage' }),
     'fail passport passport_malformed', /no MicexPassportCert cookie/],
-  ['a spare signer that is down', () => change('signer', { url: [clinic.signer.url, `https://${closed}`] }),
+  ['a spare signer that is down', () => change('signer', { url: [setup.signer.url, `https://${closed}`] }),
     'fail signer signer_unavailable', /nothing listens/],
-  ["another CA than the signer's", async () => change('signer', { tls: { ...clinic.config.signer.tls, ca: clinic.write('other.crt', (await CertificateAuthority.create('Other')).cert) } }),
+  ["another CA than the signer's", async () => change('signer', { tls: { ...setup.config.signer.tls, ca: setup.write('other.crt', (await CertificateAuthority.create('Other')).cert) } }),
     'fail signer signer_unavailable', /not trusted; add its CA/],
   ['a client that the signer does not list', async () => change('signer', { tls: { ...(await certificate('unlisted')), ca: 'ca.crt' } }),
     'fail signer signer_rejected', /no grant/],
@@ -134,7 +132,7 @@ const MISTAKES: [name: string, seed: () => Seed | Promise<Seed>, first: string, 
     'fail signature signature_other_content', /over other bytes\./],
   ['a signature that is not GOST', () => signing(ecdsaSignature),
     'fail signature signature_not_gost', /GOST certificate/],
-  ["a key that is not the certificate's", () => signing((content) => sign(content, { ...clinic.gost['desk-a']!, privateKey: clinic.gost['desk-b']!.privateKey })),
+  ["a key that is not the certificate's", () => signing((content) => sign(content, { ...setup.gost['desk-a']!, privateKey: setup.gost['desk-b']!.privateKey })),
     'fail signature signature_invalid', /key belongs to the certificate/],
   ['an expired signing certificate', () => signingCertificate({ notAfter: inDays(-1) }),
     'fail signature certificate_expired', /CN=Иванов expired on/],
@@ -156,27 +154,27 @@ const MISTAKES: [name: string, seed: () => Seed | Promise<Seed>, first: string, 
     'fail token token_rejected', /Suspect first: the scope is "spfl"/],
   ['a wrong grant type', () => change('moex', { grantType: 'password' }),
     'fail token token_rejected', /Suspect first: moex.grantType is "password"/],
-  ["another user's signing key", () => ({ account: { signing_key: 'desk-a' }, atMoex: clinic.gost['desk-b']! }),
+  ["another user's signing key", () => ({ account: { signing_key: 'desk-a' }, atMoex: setup.gost['desk-b']! }),
     'fail token token_rejected', /Suspect first: desk-a has the same signing_key/],
-  ['a wrong token path', () => change('moex', { tokenUrl: `${clinic.sandbox.tokenUrl}x` }),
+  ['a wrong token path', () => change('moex', { tokenUrl: `${setup.sandbox.tokenUrl}x` }),
     'fail token token_malformed', /HTTP 404. Check its URL/],
   ['a token endpoint that echoes secrets', () => disturbed('token', { kind: 'echo' }),
     'fail token token_unavailable', /HTTP 500/],
 ];
 
 test('finds nothing wrong with a sound site, and gets a token for one login', async () => {
-  const findings = await clinic.doctor({}, { account: 'desk-a' });
-  expect(troubles(findings)).toEqual([]);
+  const findings = await setup.doctor({}, { account: 'desk-a' });
+  expect(errors(findings)).toEqual([]);
   expect([...new Set(findings.map(({ step }) => step))].join(' ')).toBe(
     'configuration files certificates store consumers redis passport signer signature token',
   );
-  const { logins, tokens } = clinic.sandbox.records;
+  const { logins, tokens } = setup.sandbox.records;
   expect([logins.length, tokens.length]).toEqual([1, 1]);
 });
 
 test('with no account yet, says that it has not checked MOEX or the signer', async () => {
   const { config } = change('credentials', { directory: 'empty' });
-  expect(troubles(await clinic.doctor(config))).toEqual([
+  expect(errors(await setup.doctor(config))).toEqual([
     'warn store no_accounts',
     'skip passport no_account',
     'skip signer no_account',
@@ -189,12 +187,12 @@ test.each(MISTAKES)('names %s', async (name, seed, first, says) => {
   const { config, account, atMoex } = await seed();
   // A key of its own, unless the seed signs for it, so that no neighbour comes under suspicion.
   const own = config && 'signer' in config ? {} : { signing_key: 'desk-b' };
-  const known = 'signing_key' in own ? clinic.gost['desk-b'] : {};
-  await clinic.enrol(id, { ...own, ...account }, { ...known, ...atMoex });
+  const known = 'signing_key' in own ? setup.gost['desk-b'] : {};
+  await setup.enrol(id, { ...own, ...account }, { ...known, ...atMoex });
 
-  const findings = await clinic.doctor(config, { account: id });
-  await clinic.store.remove(id);
+  const findings = await setup.doctor(config, { account: id });
+  await setup.store.remove(id);
 
-  expect(troubles(findings)[0]).toBe(first);
+  expect(errors(findings)[0]).toBe(first);
   expect(findings.find(({ status }) => status !== 'ok')!.detail).toMatch(says);
 });

@@ -1,5 +1,5 @@
 import { readFileSync } from 'node:fs';
-import { loadBrokerSettings } from '../../apps/broker/broker-settings.js';
+import { loadBrokerSettings } from '../../apps/broker/settings/broker-settings.js';
 import { parseImportFile } from '../../apps/cli/accounts/import-file.js';
 import { ExitCode } from '../../apps/cli/exit-code.js';
 import { SignerSettings } from '../../apps/signer/signer-settings.js';

@@ -1,7 +1,7 @@
 import type { RequestListener } from 'node:http';
 import { createServer } from 'node:https';
 import { createServer as createTcpServer, type AddressInfo, type Server } from 'node:net';
-import { CertificateAuthority } from '../../libs/pki/certificate-authority.js';
+import { CertificateAuthority } from '../../libs/tls/certificate-authority.js';
 import { startReplica, type Replica } from '../support/replica.js';
 import { freePort, Scratch } from '../support/scratch.js';
 import { credentialsOf, startSite, type Site } from '../support/site.js';

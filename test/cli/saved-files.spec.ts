@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { stringify } from 'yaml';
-import { loadBrokerSettings } from '../../apps/broker/broker-settings.js';
+import { loadBrokerSettings } from '../../apps/broker/settings/broker-settings.js';
 import { changedFields } from '../../apps/cli/accounts/account-fields.js';
 import { parseImportFile } from '../../apps/cli/accounts/import-file.js';
 import { Scratch } from '../support/scratch.js';

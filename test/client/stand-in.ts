@@ -6,7 +6,7 @@ import type { AddressInfo } from 'node:net';
 import { join } from 'node:path';
 import { buffer } from 'node:stream/consumers';
 import { TLSSocket } from 'node:tls';
-import { CertificateAuthority } from '../../libs/pki/certificate-authority.js';
+import { CertificateAuthority } from '../../libs/tls/certificate-authority.js';
 import type { Scratch } from '../support/scratch.js';
 
 export type Pki = Awaited<ReturnType<typeof createPki>>;

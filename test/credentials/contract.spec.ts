@@ -1,7 +1,7 @@
 import { loadCacheKeys, rotateCacheKeys } from '../../libs/credentials/cache-keys.js';
 import { ABSENT, VersionConflictError } from '../../libs/credentials/credential-store.js';
 import type { CredentialStore } from '../../libs/credentials/credential-store.js';
-import { UnknownKeyError } from '../../libs/sealing/key-ring.js';
+import { UnknownKeyError } from '../../libs/credentials/key-ring.js';
 import { FakeVault } from '../fakes/vault.js';
 import { Scratch } from '../support/scratch.js';
 import { startVaultServer, vaultServersOnPath } from '../support/vault-server.js';

@@ -1,6 +1,6 @@
 import { readFileSync, renameSync, writeFileSync } from 'node:fs';
 import { setTimeout as delay } from 'node:timers/promises';
-import { KeyRing } from '../../libs/sealing/key-ring.js';
+import { KeyRing } from '../../libs/credentials/key-ring.js';
 import { start, type Child } from '../support/child.js';
 import { Scratch } from '../support/scratch.js';
 import { account, fileSection, openStore } from './stores.js';

@@ -4,7 +4,7 @@ import { bindSettings } from '../../libs/config/bind-settings.js';
 import type { Credentials } from '../../libs/credentials/credentials.js';
 import { openCredentialStore, type StoreContext } from '../../libs/credentials/open-store.js';
 import { STORE_VARIANTS, type StoreSettings } from '../../libs/credentials/store-settings.js';
-import { KeyRing } from '../../libs/sealing/key-ring.js';
+import { KeyRing } from '../../libs/credentials/key-ring.js';
 import { capturedLog } from '../support/captured-log.js';
 import type { Scratch } from '../support/scratch.js';
 import { createSoftHsm } from '../support/softhsm.js';

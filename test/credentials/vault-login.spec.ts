@@ -1,7 +1,7 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { CertificateAuthority } from '../../libs/pki/certificate-authority.js';
-import { Reloader } from '../../libs/reload/reloader.js';
+import { CertificateAuthority } from '../../libs/tls/certificate-authority.js';
+import { Reloader } from '../../libs/config/reloader.js';
 import { FakeVault } from '../fakes/vault.js';
 import { capturedLog } from '../support/captured-log.js';
 import { ManualClock } from '../support/manual-clock.js';

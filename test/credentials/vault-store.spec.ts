@@ -1,6 +1,6 @@
 import { loadCacheKeys } from '../../libs/credentials/cache-keys.js';
 import { StoreUnavailableError } from '../../libs/credentials/credential-store.js';
-import { KeyRing } from '../../libs/sealing/key-ring.js';
+import { KeyRing } from '../../libs/credentials/key-ring.js';
 import { FakeKv } from '../fakes/vault-kv.js';
 import { FakeVault } from '../fakes/vault.js';
 import { capturedLog } from '../support/captured-log.js';

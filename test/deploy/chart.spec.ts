@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { parse } from 'yaml';
-import { VERSION } from '../../libs/process/version.js';
+import { VERSION } from '../../libs/runtime/version.js';
 import { run } from '../support/child.js';
 import { CHART, helm, render, type Example, type Release } from './helm.js';
 

@@ -1,7 +1,7 @@
 import { mkdirSync, mkdtempSync, readdirSync, renameSync } from 'node:fs';
 import { symlinkSync, writeFileSync } from 'node:fs';
 import { basename, join } from 'node:path';
-import type { CertificateAuthority } from '../../libs/pki/certificate-authority.js';
+import type { CertificateAuthority } from '../../libs/tls/certificate-authority.js';
 import type { Scratch } from '../support/scratch.js';
 import type { Release } from './helm.js';
 

@@ -1,8 +1,8 @@
 import { readFileSync } from 'node:fs';
-import { loadBrokerSettings } from '../../apps/broker/broker-settings.js';
+import { loadBrokerSettings } from '../../apps/broker/settings/broker-settings.js';
 import { SIGNER_ENVIRONMENT_PREFIX, SignerSettings } from '../../apps/signer/signer-settings.js';
 import { loadSettings } from '../../libs/config/load-settings.js';
-import { KeyRing } from '../../libs/sealing/key-ring.js';
+import { KeyRing } from '../../libs/credentials/key-ring.js';
 import { FakeVault } from '../fakes/vault.js';
 import { CLI, run, start } from '../support/child.js';
 import { startRedis } from '../support/redis.js';

@@ -1,4 +1,4 @@
-import { BrokerSettings } from '../../apps/broker/broker-settings.js';
+import { BrokerSettings } from '../../apps/broker/settings/broker-settings.js';
 import { SignerSettings } from '../../apps/signer/signer-settings.js';
 import { settingsOf, type Shape } from '../../libs/config/setting.js';
 import { template, type Example } from './helm.js';

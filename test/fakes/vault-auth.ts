@@ -1,5 +1,5 @@
 import { randomUUID } from 'node:crypto';
-import type { Clock } from '../../libs/time/clock.js';
+import type { Clock } from '../../libs/runtime/clock.js';
 import { envelope, failure, type Reply } from './vault-reply.js';
 
 const LOCKOUT_FAILURES = 5;

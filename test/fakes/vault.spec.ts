@@ -1,7 +1,7 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { HttpClient } from '../../libs/http-client/http-client.js';
-import { CertificateAuthority } from '../../libs/pki/certificate-authority.js';
+import { CertificateAuthority } from '../../libs/tls/certificate-authority.js';
 import { ManualClock } from '../support/manual-clock.js';
 import { Scratch } from '../support/scratch.js';
 import { FakeKv } from './vault-kv.js';

@@ -2,7 +2,7 @@ import http, { type IncomingMessage, type ServerResponse } from 'node:http';
 import https from 'node:https';
 import type { AddressInfo } from 'node:net';
 import { text } from 'node:stream/consumers';
-import { systemClock, type Clock } from '../../libs/time/clock.js';
+import { systemClock, type Clock } from '../../libs/runtime/clock.js';
 import type { Scratch } from '../support/scratch.js';
 import { allows, documentedPolicy } from '../support/vault-policy.js';
 import { FakeVaultAuth } from './vault-auth.js';

@@ -3,7 +3,7 @@ import { credentialsOf } from '../support/site.js';
 import { ACCOUNT_KEY, holderPaused } from './faults.js';
 import { BYSTANDER, SUCCESSOR, TARGET, type Fleet } from './fleet.js';
 import { scenarios } from './suite.js';
-import { eventually } from './witness.js';
+import { eventually } from './observer.js';
 
 const PATH = `/v1/accounts/${TARGET}`;
 const ORIGINAL = credentialsOf(TARGET);
@@ -25,17 +25,17 @@ scenarios(
   {},
   {
     async 'an account is removed while its holder sleeps with the new token on its way'(fleet) {
-      const { witness, redis } = fleet;
+      const { observer, redis } = fleet;
       const { holder, others, release } = await fleet.catchRenewal('token', 'reply');
       const { admin } = others[0]!.replica;
-      witness.excuse('withdrawal', TARGET);
+      observer.excuse('withdrawal', TARGET);
       await holderPaused(fleet, holder);
       await admin.delete(PATH).expect(204);
-      await witness.sees(TARGET, ({ status }) => status === 404, others);
+      await observer.sees(TARGET, ({ status }) => status === 404, others);
       release();
       await holder.finishRenewal(TARGET);
 
-      await witness.sees(TARGET, ({ status }) => status === 404);
+      await observer.sees(TARGET, ({ status }) => status === 404);
       expect(await redis.nodes[0]!.call('KEYS', `${ACCOUNT_KEY}:v:*`)).toEqual([]);
       await admin.put(PATH).send(ORIGINAL).expect(201);
     },
@@ -44,23 +44,23 @@ scenarios(
       const { others, release } = await fleet.catchRenewal('signer');
       const { admin } = others[0]!.replica;
       const before = targetsTokens(fleet).length;
-      fleet.witness.excuse('withdrawal', TARGET);
-      fleet.witness.excuse('early renewal', TARGET);
+      fleet.observer.excuse('withdrawal', TARGET);
+      fleet.observer.excuse('early renewal', TARGET);
       await admin.delete(PATH).expect(204);
-      await fleet.witness.sees(TARGET, ({ status }) => status === 404);
+      await fleet.observer.sees(TARGET, ({ status }) => status === 404);
       release();
-      await fleet.witness.seesNewToken(BYSTANDER);
+      await fleet.observer.seesNewToken(BYSTANDER);
       expect(targetsTokens(fleet)).toHaveLength(before);
       await admin.put(PATH).send(ORIGINAL).expect(201);
     },
 
     async 'a password is rotated while a renewal is under way with the old one'(fleet) {
-      const { sandbox, witness } = fleet;
+      const { sandbox, observer } = fleet;
       const { others, release } = await fleet.catchRenewal('passport', 'reply');
       const { admin } = others[0]!.replica;
       const refused = () => sandbox.records.logins.filter(({ ok }) => !ok).length;
       const before = refused();
-      witness.excuse('early renewal', TARGET);
+      observer.excuse('early renewal', TARGET);
       sandbox.users.update(ORIGINAL.login, { password: 'marker-rotated' });
       const rotation = admin
         .patch(PATH)
@@ -68,7 +68,7 @@ scenarios(
         .then(({ status }) => status);
       release();
       expect(await rotation).toBe(200);
-      await witness.seesNewToken(TARGET);
+      await observer.seesNewToken(TARGET);
       expect(refused()).toBe(before);
 
       const next = await fleet.catchRenewal('signer');
@@ -78,23 +78,23 @@ scenarios(
     },
 
     async "an account is given to another user while the old one's token is on its way"(fleet) {
-      const { sandbox, witness } = fleet;
+      const { sandbox, observer } = fleet;
       const { others, release } = await fleet.catchRenewal('token', 'reply');
       const { admin } = others[0]!.replica;
       const late = targetsTokens(fleet).at(-1)!.token;
       const successor = credentialsOf(SUCCESSOR);
-      witness.excuse('early renewal', TARGET);
-      witness.lend(TARGET, successor.login);
+      observer.excuse('early renewal', TARGET);
+      observer.lend(TARGET, successor.login);
       await admin.put(`${PATH}?verify=false`).send(successor).expect(200);
       for (const { replica } of fleet.members)
         await eventually(async () => (await replica.status()).signing_key === SUCCESSOR);
       release();
 
-      const { access_token } = await witness.agreeOnToken(TARGET, () => true);
+      const { access_token } = await observer.agreeOnToken(TARGET, () => true);
       expect(sandbox.records.tokens.find(({ token }) => token === access_token)).toMatchObject({
         login: successor.login,
       });
-      expect(witness.reads.filter(({ body }) => body.access_token === late)).toEqual([]);
+      expect(observer.reads.filter(({ body }) => body.access_token === late)).toEqual([]);
       await admin.put(PATH).send(ORIGINAL).expect(200);
     },
 
@@ -115,9 +115,9 @@ scenarios(
     },
 
     async 'a new token cancels the old, consumers report each, and no loop starts'(fleet) {
-      const { sandbox, witness } = fleet;
+      const { sandbox, observer } = fleet;
       sandbox.tokens.configure({ newTokenCancelsOld: true });
-      await witness.seesNewToken(TARGET);
+      await observer.seesNewToken(TARGET);
       for (let renewal = 0; renewal < 2; renewal++) {
         const { release } = await fleet.catchRenewal('token', 'reply');
         const cancelled = targetsTokens(fleet).at(-2);

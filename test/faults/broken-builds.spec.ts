@@ -27,14 +27,14 @@ it('finds a second renewal once the fence is broken', async () => {
   const cli = brokenBuild('libs/token-store/redis/scripts.js', fence, '');
   const fleet = await startFleet(scratch, { cli });
   await overtakeHolder(fleet);
-  expect(fleet.witness.closeHistory().map(({ rule }) => rule)).toContain('extra renewal');
+  expect(fleet.observer.closeHistory().map(({ rule }) => rule)).toContain('extra renewal');
 });
 
 it('finds an expired token once the expiry check is broken', async () => {
   const check = 'msLeft(token, this.clock.monotonicMs()) > 0';
-  const cli = brokenBuild('apps/broker/tokens/token-reader.js', check, 'true');
+  const cli = brokenBuild('apps/broker/core/tokens/token-reader.js', check, 'true');
   const fleet = await startFleet(scratch, { cli });
-  await fleet.witness.recovery();
+  await fleet.observer.recovery();
   await outlastTokens(fleet, 'passport', 'down');
-  expect(fleet.witness.closeHistory().map(({ rule }) => rule)).toContain('expired token');
+  expect(fleet.observer.closeHistory().map(({ rule }) => rule)).toContain('expired token');
 });

@@ -9,7 +9,7 @@ function failover(how: 'killed' | 'frozen'): Scenario {
     release();
     expect(await fleet.redis.masterOf(TOKEN_KEY)).not.toBe(lost);
     // The fleet is whole again on the new master, with the old one still away.
-    await fleet.witness.recovery();
+    await fleet.observer.recovery();
     // Its return takes many seconds, so the short form leaves that out.
     if (IS_LONG) await bringBack();
   };

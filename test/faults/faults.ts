@@ -11,10 +11,10 @@ export const OUTAGES = ['down', 'hang', 'garbage'] as const;
 export type Fault = (fleet: Fleet, holder: Member) => Promise<() => unknown>;
 
 export function stepOutage(step: Step, kind: (typeof OUTAGES)[number]): Fault {
-  return ({ steps, witness }) => {
-    witness.excuse('no new tokens');
+  return ({ steps, observer }) => {
+    observer.excuse('no new tokens');
     // A token's life counts from its request, so one that hung has little left.
-    if (step === 'token' && kind === 'hang') witness.excuse('early renewal');
+    if (step === 'token' && kind === 'hang') observer.excuse('early renewal');
     steps[step].fail({ kind });
     return Promise.resolve(() => steps[step].clear());
   };
@@ -28,8 +28,8 @@ export function vaultOutage(kind: (typeof OUTAGES)[number] | 'seal'): Fault {
 }
 
 export function masterLost(how: 'killed' | 'frozen'): Fault {
-  return async ({ redis, witness }) => {
-    witness.excuse('no sharing');
+  return async ({ redis, observer }) => {
+    observer.excuse('no sharing');
     const bringBack = await (await redis.masterOf(TOKEN_KEY)).lose(how);
     return async () => {
       await bringBack();
@@ -39,8 +39,8 @@ export function masterLost(how: 'killed' | 'frozen'): Fault {
 }
 
 function redisCommand(start: [string, ...string[]], end: [string, ...string[]]): Fault {
-  return async ({ redis, witness }) => {
-    witness.excuse('no sharing');
+  return async ({ redis, observer }) => {
+    observer.excuse('no sharing');
     const master = await redis.masterOf(TOKEN_KEY);
     await master.call(...start);
     return () => master.call(...end);
@@ -56,15 +56,15 @@ export const redisFull = redisCommand(
 export const redisReadOnly: Fault = async (fleet, holder) =>
   redisCommand(await demotion(fleet.site.scratch), ['REPLICAOF', 'NO', 'ONE'])(fleet, holder);
 
-export const holderKilled: Fault = async ({ witness }, holder) => {
+export const holderKilled: Fault = async ({ observer }, holder) => {
   // It may take with it a token that the sandbox has just issued.
-  witness.excuse('early renewal');
+  observer.excuse('early renewal');
   await holder.stop('SIGKILL');
   return () => holder.start();
 };
 
-export const holderPaused: Fault = ({ witness }, holder) => {
-  witness.excuse('early renewal');
+export const holderPaused: Fault = ({ observer }, holder) => {
+  observer.excuse('early renewal');
   holder.pause();
   return Promise.resolve(() => holder.resume());
 };

@@ -7,7 +7,7 @@ import type { Scratch } from '../support/scratch.js';
 import { credentialsOf, startSite } from '../support/site.js';
 import { Member } from './member.js';
 import { replicaBehind, startSignerFront } from './signer-front.js';
-import { Witness } from './witness.js';
+import { Observer } from './observer.js';
 
 /** Faults are aimed at the first. The second shows what they do to a neighbour. */
 export const [TARGET, BYSTANDER] = ['desk-a', 'desk-b'];
@@ -59,7 +59,7 @@ export async function startFleet(scratch: Scratch, options: FleetOptions = {}) {
     (name) => new Member(name, site, configOf(name), options.cli),
   );
   await Promise.all(members.map((member) => member.start()));
-  const witness = new Witness(members, sandbox, [TARGET, BYSTANDER]);
+  const observer = new Observer(members, sandbox, [TARGET, BYSTANDER]);
   scratch.defer(() => members.forEach((member) => member.retire()));
 
   /** Stops the target's next renewal at a step, and tells which replica runs it. */
@@ -78,10 +78,10 @@ export async function startFleet(scratch: Scratch, options: FleetOptions = {}) {
 
   /** Gives the target a token that no schedule will replace, until the scenario ends. */
   async function useLongToken() {
-    witness.excuse('early renewal', TARGET);
+    observer.excuse('early renewal', TARGET);
     sandbox.tokens.configure({ lifetimeSeconds: 3600 });
     await renew(TARGET);
-    return witness.agreeOnToken(TARGET, ({ expires_in }) => expires_in > 60);
+    return observer.agreeOnToken(TARGET, ({ expires_in }) => expires_in > 60);
   }
 
   function renew(account: string) {
@@ -95,13 +95,13 @@ export async function startFleet(scratch: Scratch, options: FleetOptions = {}) {
       const { login } = credentialsOf(account);
       const last = sandbox.records.tokens.findLast((each) => each.login === login);
       if (!last || last.expiresAtMs - last.issuedAtMs <= LIFETIME_SECONDS * 1000) continue;
-      witness.excuse('early renewal', account);
+      observer.excuse('early renewal', account);
       await renew(account);
     }
-    await witness.recovery();
-    return witness.closeHistory();
+    await observer.recovery();
+    return observer.closeHistory();
   }
 
-  const parts = { site, sandbox, vault, redis, signer, steps, members, witness };
+  const parts = { site, sandbox, vault, redis, signer, steps, members, observer };
   return { ...parts, catchRenewal, renew, useLongToken, verdict };
 }

@@ -5,7 +5,7 @@ import { setTimeout as delay } from 'node:timers/promises';
 import { spawnReplica } from '../support/replica.js';
 import type { Site } from '../support/site.js';
 import type { Read } from './checker.js';
-import { eventually } from './witness.js';
+import { eventually } from './observer.js';
 
 const READ_PAUSE_MS = 50;
 

@@ -36,11 +36,11 @@ function drawRound(ofRedis: Faults): [string, Scenario] {
     const { holder, others, release } = await fleet.catchRenewal(step, stage);
     const ends = new Map<Fault, () => unknown>();
     // The token of a held reply may be lost.
-    fleet.witness.excuse('early renewal', TARGET);
+    fleet.observer.excuse('early renewal', TARGET);
     for (const [, fault] of faults) ends.set(fault, await fault(fleet, holder));
     release();
     const untilMs = Date.now() + lastsMs;
-    await fleet.witness.sees(TARGET, ({ sentAtMs }) => sentAtMs > untilMs, others);
+    await fleet.observer.sees(TARGET, ({ sentAtMs }) => sentAtMs > untilMs, others);
     for (const [, fault] of endOrder) await ends.get(fault)!();
   };
   return [`${faults.map(([name]) => name).join(', ')}, at the ${step} ${stage}`, scenario];

@@ -1,22 +1,22 @@
 import { randomUUID } from 'node:crypto';
-import { loginKeyOf } from '../../apps/broker/logins/ledger.js';
+import { loginKeyOf } from '../../apps/broker/core/logins/refusal-history.js';
 import { credentialsOf } from '../support/site.js';
 import { masterLost } from './faults.js';
 import { BYSTANDER, TARGET, type Fleet } from './fleet.js';
 import { scenarios } from './suite.js';
-import { eventually } from './witness.js';
+import { eventually } from './observer.js';
 
 const { login } = credentialsOf(TARGET);
 const { loginId } = loginKeyOf(credentialsOf(TARGET));
 const REFUSALS_KEY = `moex-broker:{login:${loginId}}:v:refusals`;
 
 /** The user changes the password at MOEX, and tells nobody. */
-async function changePassword({ sandbox, witness, members }: Fleet) {
+async function changePassword({ sandbox, observer, members }: Fleet) {
   const password = `marker-${randomUUID()}`;
   const before = sandbox.records.logins.length;
-  witness.excuse('no new tokens', TARGET);
+  observer.excuse('no new tokens', TARGET);
   sandbox.users.update(login, { password });
-  await allAreBlocked(witness);
+  await allAreBlocked(observer);
   return {
     attempts: () => sandbox.records.logins.slice(before).filter(({ ok }) => !ok).length,
     store: (query = '') =>
@@ -27,15 +27,15 @@ async function changePassword({ sandbox, witness, members }: Fleet) {
   };
 }
 
-function allAreBlocked(witness: Fleet['witness']) {
-  return witness.sees(TARGET, ({ body }) => body.code === 'passport_rejected');
+function allAreBlocked(observer: Fleet['witness']) {
+  return observer.sees(TARGET, ({ body }) => body.code === 'passport_rejected');
 }
 
-async function restartAll({ members, witness }: Fleet) {
-  witness.excuse('early renewal', BYSTANDER);
+async function restartAll({ members, observer }: Fleet) {
+  observer.excuse('early renewal', BYSTANDER);
   await Promise.all(members.map((member) => member.stop('SIGKILL')));
   await Promise.all(members.map((member) => member.start()));
-  await allAreBlocked(witness);
+  await allAreBlocked(observer);
 }
 
 describe('with the default budget', () => {
@@ -45,7 +45,7 @@ describe('with the default budget', () => {
       async 'three replicas make one attempt with a wrong password, restarts included'(fleet) {
         const { attempts, store } = await changePassword(fleet);
         await restartAll(fleet);
-        await fleet.witness.seesNewToken(BYSTANDER);
+        await fleet.observer.seesNewToken(BYSTANDER);
         expect(attempts()).toBe(1);
 
         // Only the note in the credential store is left to remember it.
@@ -53,18 +53,18 @@ describe('with the default budget', () => {
         await restartAll(fleet);
         expect(attempts()).toBe(1);
         await bringBack();
-        await fleet.witness.seesDependency('redis', 1);
+        await fleet.observer.seesDependency('redis', 1);
         await store();
       },
 
       async 'without Redis each stops at the first refusal, and the block is written back'(fleet) {
-        const { vault, redis, witness, members } = fleet;
+        const { vault, redis, observer, members } = fleet;
         const bringBack = await masterLost('killed')(fleet, members[0]!);
         // With no note to be had either, only memory has it.
         const policy = vault.policy;
         vault.makeReadOnly();
         const { attempts, store } = await changePassword(fleet);
-        await witness.seesNewToken(BYSTANDER);
+        await observer.seesNewToken(BYSTANDER);
         expect(attempts()).toBe(members.length);
 
         await bringBack();
@@ -80,19 +80,19 @@ describe('with the default budget', () => {
       },
 
       async 'a refusal that only Redis got is noted by the others once its replica is dead'(fleet) {
-        const { vault, witness } = fleet;
+        const { vault, observer } = fleet;
         const note = () => vault.get(`_notes/refusals-${loginId}`)?.refusals ?? '';
         const { holder, others, release } = await fleet.catchRenewal('passport');
         vault.seal();
         const changed = changePassword(fleet);
         release();
         const { attempts, store } = await changed;
-        witness.excuse('early renewal', BYSTANDER);
+        observer.excuse('early renewal', BYSTANDER);
         await holder.stop('SIGKILL');
         expect(note()).not.toContain('"open"');
         await vault.heal();
         await eventually(() => note().includes('"open"'));
-        await witness.seesNewToken(BYSTANDER, others);
+        await observer.seesNewToken(BYSTANDER, others);
         await holder.start();
         expect(attempts()).toBe(1);
         await store();
@@ -106,13 +106,13 @@ describe('with retries that fall due at once', () => {
     { loginBudget: { attempts: 4, firstRetrySeconds: 0.5, laterRetrySeconds: 0.5 } },
     {
       async 'retries of a refused password wait for Redis, and are then shared'(fleet) {
-        const { witness, members } = fleet;
+        const { observer, members } = fleet;
         const bringBack = await masterLost('killed')(fleet, members[0]!);
         const { attempts, store } = await changePassword(fleet);
         const madeAlone = attempts();
         expect(madeAlone).toBeLessThanOrEqual(members.length);
-        await witness.seesNewToken(BYSTANDER);
-        await witness.seesNewToken(BYSTANDER);
+        await observer.seesNewToken(BYSTANDER);
+        await observer.seesNewToken(BYSTANDER);
         expect(attempts()).toBe(madeAlone);
 
         await bringBack();

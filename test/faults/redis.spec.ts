@@ -1,10 +1,10 @@
-import { loginKeyOf } from '../../apps/broker/logins/ledger.js';
+import { loginKeyOf } from '../../apps/broker/core/logins/refusal-history.js';
 import { credentialsOf } from '../support/site.js';
 import { ACCOUNT_KEY, masterLost, redisFlushed, redisFull, redisReadOnly } from './faults.js';
 import { TOKEN_KEY, type Fault } from './faults.js';
 import { BYSTANDER, TARGET, type Fleet } from './fleet.js';
 import { scenarios, type Scenario } from './suite.js';
-import { eventually } from './witness.js';
+import { eventually } from './observer.js';
 
 /** Redis goes between a token's issue and its write, and stays away for a renewal of each replica's own. */
 function outage(fault: Fault, cause: RegExp): Scenario {
@@ -12,8 +12,8 @@ function outage(fault: Fault, cause: RegExp): Scenario {
     const { holder, release } = await fleet.catchRenewal('token', 'reply');
     const end = await fault(fleet, holder);
     release();
-    await fleet.witness.seesDependency('redis', 0);
-    await fleet.witness.seesNewToken(TARGET);
+    await fleet.observer.seesDependency('redis', 0);
+    await fleet.observer.seesNewToken(TARGET);
     await eventually(() =>
       expect(holder.replica.log().findLast((line) => line.cause).cause).toMatch(cause),
     );
@@ -66,20 +66,20 @@ scenarios(
       await eventually(() => redis.call('HSET', `${ACCOUNT_KEY}:lease`, 'of', 'another type'));
       await redis.call('MSET', ...Object.entries(planted).flat());
       // Refusals are read before a login, and its next one may be far off.
-      fleet.witness.excuse('early renewal', BYSTANDER);
+      fleet.observer.excuse('early renewal', BYSTANDER);
       await fleet.renew(BYSTANDER);
 
       for (const [key, value] of Object.entries(planted))
         await eventually(async () => ![value, null].includes(await redis.call('GET', key)));
       expect(await damagedValues(fleet)).toBeGreaterThanOrEqual(before + 3);
-      expect(await fleet.witness.agreeOnToken(TARGET, () => true)).toMatchObject({ token_id });
+      expect(await fleet.observer.agreeOnToken(TARGET, () => true)).toMatchObject({ token_id });
     },
 
     async 'lost announcements are made up for'(fleet) {
       await fleet.useLongToken();
       const redis = fleet.redis.nodes[0]!;
       await redis.call('ACL', 'SETUSER', 'moex-broker', '-publish');
-      const spread = fleet.witness.seesNewToken(TARGET);
+      const spread = fleet.observer.seesNewToken(TARGET);
       await fleet.renew(TARGET);
       await spread;
       await redis.call('ACL', 'SETUSER', 'moex-broker', '+publish');

@@ -20,12 +20,12 @@ scenarios(
     ) {
       await fleet.useLongToken();
       const [logins, tokens] = countsAt(fleet);
-      fleet.witness.excuse('early renewal', BYSTANDER);
+      fleet.observer.excuse('early renewal', BYSTANDER);
       for (const member of fleet.members) {
         expect(await member.stop('SIGTERM')).toBe(0);
         await member.start();
       }
-      await fleet.witness.sees(TARGET, ({ status }) => status === 200);
+      await fleet.observer.sees(TARGET, ({ status }) => status === 200);
       expect(countsAt(fleet)).toEqual([logins, tokens]);
       expect(await fleet.verdict()).toEqual([]);
 
@@ -44,7 +44,7 @@ scenarios(
     async 'a rolling restart that begins with the holder, in the middle of its renewal'(fleet) {
       const { holder, others, release } = await fleet.catchRenewal('signer');
       // A token request that outlasts the grace is lost with its replica.
-      fleet.witness.excuse('early renewal');
+      fleet.observer.excuse('early renewal');
       for (const member of [holder, ...others]) {
         expect(await member.stop('SIGTERM')).toBe(0);
         release();
@@ -57,7 +57,7 @@ scenarios(
       const caught = fleet.catchRenewal('passport');
       const renewal = fleet.renew(TARGET).then(({ status }) => status);
       const { release } = await caught;
-      await fleet.witness.sees(TARGET, ({ body }) => body.token_id === token_id);
+      await fleet.observer.sees(TARGET, ({ body }) => body.token_id === token_id);
       release();
       expect(await renewal).toBe(200);
     },
@@ -66,13 +66,13 @@ scenarios(
       const { holder, others, release } = await fleet.catchRenewal('passport', 'reply');
       const restart = await holderKilled(fleet, holder);
       release();
-      await fleet.witness.seesNewToken(TARGET, others);
+      await fleet.observer.seesNewToken(TARGET, others);
       await restart();
     },
 
     async 'a holder that was stopped past its lease asks for no token'(fleet) {
       await overtakeHolder(fleet);
-      expect(fleet.witness.closeHistory()).toEqual([]);
+      expect(fleet.observer.closeHistory()).toEqual([]);
     },
 
     async 'a holder that was stopped past its lease overwrites nothing with its late token'(fleet) {
@@ -83,19 +83,19 @@ scenarios(
       first.release();
       const { holder, others, release } = await caught;
       await holderPaused(fleet, holder);
-      const [successors] = await fleet.witness.seesNewToken(TARGET, others);
+      const [successors] = await fleet.observer.seesNewToken(TARGET, others);
       release();
       await holder.finishRenewal(TARGET);
       // A newcomer has only what is in Redis.
       await others[0]!.stop('SIGKILL');
       await others[0]!.start();
-      const agreed = await fleet.witness.agreeOnToken(TARGET, () => true);
+      const agreed = await fleet.observer.agreeOnToken(TARGET, () => true);
       expect(agreed.token_id).toBe(successors!.body.token_id);
     },
 
     async 'one wall clock is ten minutes fast, and another as slow'(fleet) {
-      const { members, witness, sandbox } = fleet;
-      witness.excuse('early renewal');
+      const { members, observer, sandbox } = fleet;
+      observer.excuse('early renewal');
       const [fast, slow] = members;
       await Promise.all([fast!.stop('SIGTERM'), slow!.stop('SIGTERM')]);
       await Promise.all([
@@ -108,13 +108,13 @@ scenarios(
       for (const { replica } of members) {
         const { body } = await replica.admin.post(`/v1/accounts/${TARGET}/renewal`).expect(200);
         const isNoOlder = ({ expires_at }: any) => expires_at >= body.expires_at;
-        const { expires_at, access_token } = await witness.agreeOnToken(TARGET, isNoOlder);
+        const { expires_at, access_token } = await observer.agreeOnToken(TARGET, isNoOlder);
         const issued = sandbox.records.tokens.find(({ token }) => token === access_token)!;
         const errorMs = Math.abs(Date.parse(expires_at) - issued.expiresAtMs);
         expect(errorMs).toBeLessThan(LIFETIME_SECONDS * 1000);
       }
       expect(await fleet.verdict()).toEqual([]);
-      await witness.seesNewToken(TARGET);
+      await observer.seesNewToken(TARGET);
     },
 
     async 'a fast clock that dates a failure while Redis is away does not delay the retry'(fleet) {
@@ -122,20 +122,20 @@ scenarios(
       const bringBack = await masterLost('killed')(fleet, fast);
       const end = await stepOutage('passport', 'down')(fleet, fast);
       await fast.stop('SIGKILL');
-      await fleet.witness.sees(TARGET, ({ status }) => status === 503, fleet.members.slice(1));
+      await fleet.observer.sees(TARGET, ({ status }) => status === 503, fleet.members.slice(1));
       await fast.start({ clockErrorMs: TEN_MINUTES_MS });
       await fast.replica.reaches('degraded');
       await bringBack();
-      await fleet.witness.seesDependency('redis', 1);
+      await fleet.observer.seesDependency('redis', 1);
       await end();
     },
 
     async 'a replica that cannot reach the signer leaves the retry to the others'(fleet) {
       const { holder, release } = await fleet.catchRenewal('passport');
-      fleet.witness.excuse('no new tokens');
+      fleet.observer.excuse('no new tokens');
       fleet.signer.cutOff.add(holder.name);
       release();
-      await Promise.all([TARGET, BYSTANDER].map((each) => fleet.witness.seesNewToken(each)));
+      await Promise.all([TARGET, BYSTANDER].map((each) => fleet.observer.seesNewToken(each)));
       fleet.signer.cutOff.clear();
     },
   },

@@ -2,7 +2,7 @@ import { Endpoint } from '../../apps/sandbox/endpoint.js';
 import type { Reply } from '../../apps/sandbox/exchange.js';
 import { SandboxServer } from '../../apps/sandbox/sandbox-server.js';
 import { HttpClient } from '../../libs/http-client/http-client.js';
-import { systemClock } from '../../libs/time/clock.js';
+import { systemClock } from '../../libs/runtime/clock.js';
 import type { Site } from '../support/site.js';
 
 const PASS_ON: Reply = { status: 0 };

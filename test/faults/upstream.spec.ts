@@ -19,9 +19,9 @@ for (const kind of OUTAGES) {
     const { holder, release } = await fleet.catchRenewal('signer');
     const heal = await vaultOutage(kind)(fleet, holder);
     release();
-    await fleet.witness.seesNewToken(TARGET);
+    await fleet.observer.seesNewToken(TARGET);
     // This renewal begins and ends without Vault.
-    await fleet.witness.seesNewToken(TARGET);
+    await fleet.observer.seesNewToken(TARGET);
     await heal();
   };
 }

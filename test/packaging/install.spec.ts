@@ -2,13 +2,13 @@ import { copyFileSync, existsSync, mkdirSync, readFileSync } from 'node:fs';
 import { symlinkSync, writeFileSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { Scratch } from '../support/scratch.js';
-import { openWorkshop, STEP_LIMIT_MS, type Workshop } from './workshop.js';
+import { openWorkspace, STEP_LIMIT_MS, type Workspace } from './workspace.js';
 
 jest.setTimeout(STEP_LIMIT_MS);
 
 const scratch = new Scratch();
-let workshop: Workshop;
-beforeAll(async () => (workshop = await openWorkshop(scratch)));
+let workspace: Workspace;
+beforeAll(async () => (workspace = await openWorkspace(scratch)));
 afterAll(scratch.dispose);
 
 const CONSUMER = `
@@ -24,7 +24,7 @@ const CONSUMER = `
 async function install(source: string, env = {}) {
   const folder = scratch.directory();
   writeFileSync(join(folder, 'package.json'), '{}');
-  await workshop.inside(folder, ['npm', 'install', source], env);
+  await workspace.inside(folder, ['npm', 'install', source], env);
   return folder;
 }
 
@@ -32,7 +32,7 @@ const hasPkcs11 = (folder: string) =>
   existsSync(join(folder, 'node_modules/pkcs11js/build/Release/pkcs11.node'));
 
 async function expectToWork(folder: string) {
-  const { inside } = workshop;
+  const { inside } = workspace;
   await inside(folder, ['node_modules/.bin/moex-token-broker', 'demo', '--once']);
 
   const tsc = ['node', resolve('node_modules/typescript/bin/tsc'), '--strict'];
@@ -51,11 +51,13 @@ describe('the tarball', () => {
   let files: string[];
 
   beforeAll(async () => {
-    copy = await workshop.copyProject();
+    copy = await workspace.copyProject();
     symlinkSync(resolve('node_modules'), join(copy, 'node_modules'));
     mkdirSync(join(copy, 'dist/libs'), { recursive: true });
     writeFileSync(join(copy, 'dist/libs/stale.js'), '');
-    const [packed] = JSON.parse(await workshop.inside(copy, ['npm', 'pack', '--json', '--silent']));
+    const [packed] = JSON.parse(
+      await workspace.inside(copy, ['npm', 'pack', '--json', '--silent']),
+    );
     tarball = join(copy, packed.filename);
     files = packed.files.map(({ path }: any) => path);
   });
@@ -89,27 +91,27 @@ describe('the tarball', () => {
   });
 
   it('runs where the PKCS#11 module cannot be compiled', async () => {
-    const folder = await install(tarball, workshop.noCompiler);
+    const folder = await install(tarball, workspace.noCompiler);
     expect(hasPkcs11(folder)).toBe(false);
-    await workshop.inside(folder, ['node_modules/.bin/moex-token-broker', 'demo', '--once']);
+    await workspace.inside(folder, ['node_modules/.bin/moex-token-broker', 'demo', '--once']);
   });
 });
 
 test('a git URL builds and works where the PKCS#11 module cannot be compiled', async () => {
-  const copy = await workshop.copyProject();
+  const copy = await workspace.copyProject();
   const git = ['git', '-c', 'user.name=Test', '-c', 'user.email=test@example.org'];
   for (const args of [['init'], ['add', '.'], ['commit', '-m', 'Snapshot']])
-    await workshop.inside(copy, [...git, ...args]);
+    await workspace.inside(copy, [...git, ...args]);
 
-  const folder = await install(`git+file://${copy}`, workshop.noCompiler);
+  const folder = await install(`git+file://${copy}`, workspace.noCompiler);
   expect(hasPkcs11(folder)).toBe(false);
   await expectToWork(folder);
 });
 
 describe('"prepare" stands aside', () => {
   test('in a production-only install from the lock file', async () => {
-    const copy = await workshop.copyProject();
-    await workshop.inside(copy, ['npm', 'ci', '--omit=dev'], workshop.noCompiler);
+    const copy = await workspace.copyProject();
+    await workspace.inside(copy, ['npm', 'ci', '--omit=dev'], workspace.noCompiler);
     const present = ['node_modules/fastify', 'node_modules/typescript', 'dist'].filter((path) =>
       existsSync(join(copy, path)),
     );
@@ -120,7 +122,7 @@ describe('"prepare" stands aside', () => {
     const folder = scratch.directory();
     copyFileSync('package.json', join(folder, 'package.json'));
     symlinkSync(resolve('node_modules'), join(folder, 'node_modules'));
-    await workshop.inside(folder, ['npm', 'run', 'prepare']);
+    await workspace.inside(folder, ['npm', 'run', 'prepare']);
     expect(existsSync(join(folder, 'dist'))).toBe(false);
   });
 });

@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { generateGostIdentity } from '../../libs/gost/gost-key.js';
-import { decodePemOrDer } from '../../libs/text/pem.js';
+import { decodePemOrDer } from '../../libs/tls/pem.js';
 import { run } from '../support/child.js';
 import { Scratch } from '../support/scratch.js';
 import { keyRig } from './key-rig.js';

@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto';
 import { inspectSignature } from '../../libs/gost/inspect-signature.js';
 import { generateGostIdentity } from '../../libs/gost/gost-key.js';
-import { CertificateAuthority } from '../../libs/pki/certificate-authority.js';
+import { CertificateAuthority } from '../../libs/tls/certificate-authority.js';
 import { standIn } from '../fakes/signing-tool/stand-in-home.js';
 import { run } from '../support/child.js';
 import { Scratch } from '../support/scratch.js';

@@ -3,7 +3,7 @@ import { text } from 'node:stream/consumers';
 import { TLSSocket } from 'node:tls';
 import { stringify } from 'yaml';
 import { startSigner } from '../../apps/signer/signer.js';
-import { CertificateAuthority } from '../../libs/pki/certificate-authority.js';
+import { CertificateAuthority } from '../../libs/tls/certificate-authority.js';
 import { standInHome } from '../fakes/signing-tool/stand-in-home.js';
 import { capturedLog } from '../support/captured-log.js';
 import type { Scratch } from '../support/scratch.js';

@@ -1,4 +1,4 @@
-import { createLogger } from '../../libs/logging/logger.js';
+import { createLogger } from '../../libs/telemetry/logger.js';
 
 /** A real logger whose lines a test can read. */
 export function capturedLog() {

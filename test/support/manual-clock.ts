@@ -1,5 +1,5 @@
 import { setImmediate } from 'node:timers/promises';
-import type { Clock } from '../../libs/time/clock.js';
+import type { Clock } from '../../libs/runtime/clock.js';
 
 /** A clock that moves only when a test moves it. */
 export class ManualClock implements Clock {

@@ -1,5 +1,5 @@
 import { randomUUID } from 'node:crypto';
-import { systemClock } from '../../libs/time/clock.js';
+import { systemClock } from '../../libs/runtime/clock.js';
 import { MemoryTokenStore } from '../../libs/token-store/memory-token-store.js';
 import { TokenStoreError, type TokenStore } from '../../libs/token-store/token-store.js';
 import { REDIS_SETUPS, type RedisSetup } from '../support/redis-setups.js';
@@ -18,7 +18,7 @@ function keepsTheContract(pair: () => [TokenStore, TokenStore]) {
   });
 
   it('is available, and tells the time', () => {
-    expect([one.available, one.trouble]).toEqual([true, undefined]);
+    expect([one.available, one.lastError]).toEqual([true, undefined]);
     expect(Math.abs(one.epochMs() - Date.now())).toBeLessThan(MINUTE_MS);
   });
 
@@ -61,8 +61,8 @@ function keepsTheContract(pair: () => [TokenStore, TokenStore]) {
   });
 
   it('gives a lease to one of many askers, and to the next once it is released', async () => {
-    const askers = Array.from({ length: 20 }, (_, index) => (index % 2 ? one : other));
-    const asked = await Promise.all(askers.map((store) => store.lease(subject, MINUTE_MS)));
+    const requesters = Array.from({ length: 20 }, (_, index) => (index % 2 ? one : other));
+    const asked = await Promise.all(requesters.map((store) => store.lease(subject, MINUTE_MS)));
     const won = asked.filter((lease) => lease !== undefined);
     expect(won).toHaveLength(1);
     expect(await other.lease(`${subject}-2`, MINUTE_MS)).toBeDefined();
@@ -152,7 +152,7 @@ describe.each(Object.entries(REDIS_SETUPS))('Redis %s, with TLS and an ACL user'
   ])('opens with %s, and names the cause', async (_, changes, cause) => {
     const store = await open(changes());
     expect(store.available).toBe(false);
-    await waitFor(() => expect(store.trouble).toMatch(cause));
+    await waitFor(() => expect(store.lastError).toMatch(cause));
     await expect(store.read('a', ['a'])).rejects.toThrow(TokenStoreError);
     expect(store.logged.join('')).not.toContain('marker-');
     store.close();

@@ -1,6 +1,6 @@
 import { bindSettings } from '../../libs/config/bind-settings.js';
-import { KeyRing } from '../../libs/sealing/key-ring.js';
-import { systemClock, type Clock } from '../../libs/time/clock.js';
+import { KeyRing } from '../../libs/credentials/key-ring.js';
+import { systemClock, type Clock } from '../../libs/runtime/clock.js';
 import { RedisSettings } from '../../libs/token-store/redis/redis-settings.js';
 import { RedisTokenStore } from '../../libs/token-store/redis/redis-token-store.js';
 import type { CacheKeySource } from '../../libs/token-store/redis/value-sealer.js';

@@ -1,6 +1,6 @@
 import fc from 'fast-check';
-import { KeyRing } from '../../libs/sealing/key-ring.js';
-import { systemClock } from '../../libs/time/clock.js';
+import { KeyRing } from '../../libs/credentials/key-ring.js';
+import { systemClock } from '../../libs/runtime/clock.js';
 import { ValueSealer } from '../../libs/token-store/redis/value-sealer.js';
 import { demotion } from '../support/redis-setups.js';
 import { startRedis } from '../support/redis.js';
@@ -89,7 +89,7 @@ it('does not reconnect in a loop while Redis is read-only', async () => {
     Number(pattern.exec(await redis.call('INFO', 'all'))?.[1]);
   await redis.call(...(await demotion(scratch)));
   const store = await open();
-  await waitFor(() => expect(store.trouble).toContain('READONLY'));
+  await waitFor(() => expect(store.lastError).toContain('READONLY'));
   // Probes come every two seconds, and one more with each new connection.
   const startedAtMs = performance.now();
   await waitFor(async () => (await stat(/errorstat_READONLY:count=(\d+)/)) >= 5);

@@ -1,7 +1,7 @@
 // Replicas of two releases share these during an upgrade. Never edit a fixture: add a version.
 import { createDecipheriv, createHash } from 'node:crypto';
 import { readFileSync } from 'node:fs';
-import { loginKeyOf } from '../../apps/broker/logins/ledger.js';
+import { loginKeyOf } from '../../apps/broker/core/logins/refusal-history.js';
 import { CACHE_KEYS_NOTE } from '../../libs/credentials/cache-keys.js';
 import { ABSENT } from '../../libs/credentials/credential-store.js';
 import { startRedis } from '../support/redis.js';

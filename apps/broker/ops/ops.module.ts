@@ -1,12 +1,12 @@
 import { Module } from '@nestjs/common';
-import { AccountsModule } from '../accounts/accounts.module.js';
-import { StatusPage } from '../status-page/status-page.js';
-import { TokensModule } from '../tokens/tokens.module.js';
+import { AccountsModule } from '../core/accounts/accounts.module.js';
+import { StatusPage } from './status-page/status-page.js';
+import { TokensModule } from '../api/tokens/tokens.module.js';
 import { MetricsReporter } from './metrics-reporter.js';
-import { Surroundings } from './surroundings.js';
+import { DependencyHealth } from './dependency-health.js';
 
 @Module({
   imports: [AccountsModule, TokensModule],
-  providers: [MetricsReporter, Surroundings, StatusPage],
+  providers: [MetricsReporter, DependencyHealth, StatusPage],
 })
 export class OpsModule {}

@@ -1,5 +1,5 @@
-import { sleep, systemClock } from '#libs/time/clock.js';
-import { loginKeyOf } from '../../broker/logins/ledger.js';
+import { sleep, systemClock } from '#libs/runtime/clock.js';
+import { loginKeyOf } from '../../broker/core/logins/refusal-history.js';
 import { ApiFailure } from '../api/api-failure.js';
 import type { ApiOptions } from '../api/api-options.js';
 import type { BrokerCalls } from '../api/broker-calls.js';

@@ -9,7 +9,7 @@ import {
 } from '#libs/credentials/credentials.js';
 import { decodeText } from '#libs/text/decode-text.js';
 import { messageOf, UserError } from '#libs/text/user-error.js';
-import { loginKeyOf } from '../../broker/logins/ledger.js';
+import { loginKeyOf } from '../../broker/core/logins/refusal-history.js';
 import type { Input } from '../terminal/standard-input.js';
 import { documentEntries } from './account-document.js';
 import { csvEntries } from './csv-entries.js';

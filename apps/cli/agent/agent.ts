@@ -1,13 +1,13 @@
 import { settingsOf } from '#libs/client/settings.js';
 import { TokenRoutes } from '#libs/client/token-routes.js';
-import type { Logger } from '#libs/logging/logger.js';
-import type { Clock } from '#libs/time/clock.js';
+import type { Logger } from '#libs/telemetry/logger.js';
+import type { Clock } from '#libs/runtime/clock.js';
 import type { Connection } from '../connection-options.js';
 import { ChangeCommand, type Change } from './change-command.js';
 import { FILE_FORMATS, type FileFormat } from './file-formats.js';
 import { followEvents } from './follow-events.js';
 import { TokenFile } from './token-file.js';
-import { TokenKeeper } from './token-keeper.js';
+import { TokenRefresher } from './token-refresher.js';
 
 export interface AgentPlan {
   connection: Connection;
@@ -36,11 +36,11 @@ export async function keepTokenFile(
   const command = new ChangeCommand(plan.command, plan.commandTimeoutMs, logger, clock);
   const onChange = (change: Change): void => command.notify(change);
   const render = FILE_FORMATS[plan.format];
-  const keeper = new TokenKeeper({ routes, file, render, onChange, logger, clock });
+  const refresher = new TokenRefresher({ routes, file, render, onChange, logger, clock });
   const ended = new AbortController();
-  const following = followEvents({ routes, logger, clock }, () => keeper.wake(), ended.signal);
+  const following = followEvents({ routes, logger, clock }, () => refresher.wake(), ended.signal);
   try {
-    await keeper.run(stopped);
+    await refresher.run(stopped);
   } finally {
     ended.abort();
     await Promise.all([following, command.stop()]);

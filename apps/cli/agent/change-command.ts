@@ -1,7 +1,7 @@
-import type { Logger } from '#libs/logging/logger.js';
+import type { Logger } from '#libs/telemetry/logger.js';
 import { safeQuote } from '#libs/signing/safe-quote.js';
-import type { Clock } from '#libs/time/clock.js';
-import { runProgram } from '#libs/process/run-program.js';
+import type { Clock } from '#libs/runtime/clock.js';
+import { runProgram } from '#libs/runtime/run-program.js';
 
 const STOP_GRACE_MS = 3000;
 

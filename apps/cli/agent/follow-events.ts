@@ -2,9 +2,9 @@ import type { IncomingMessage } from 'node:http';
 import { addAbortSignal } from 'node:stream';
 import { pause } from '#libs/client/abortable.js';
 import type { TokenRoutes } from '#libs/client/token-routes.js';
-import type { Logger } from '#libs/logging/logger.js';
+import type { Logger } from '#libs/telemetry/logger.js';
 import { messageOf } from '#libs/text/user-error.js';
-import type { Clock } from '#libs/time/clock.js';
+import type { Clock } from '#libs/runtime/clock.js';
 
 // Three of the broker's heartbeats.
 const SILENCE_MS = 45_000;

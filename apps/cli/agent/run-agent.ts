@@ -1,7 +1,7 @@
 import { AccessDeniedError, AccountNotFoundError, BrokerError } from '#libs/client/errors.js';
-import { createLogger } from '#libs/logging/logger.js';
-import { stopOnSignal } from '#libs/process/stop-on-signal.js';
-import { systemClock } from '#libs/time/clock.js';
+import { createLogger } from '#libs/telemetry/logger.js';
+import { stopOnSignal } from '#libs/runtime/stop-on-signal.js';
+import { systemClock } from '#libs/runtime/clock.js';
 import { connectionOf, type ConnectionOptions } from '../connection-options.js';
 import { CommandFailure, ExitCode } from '../exit-code.js';
 import { keepTokenFile } from './agent.js';

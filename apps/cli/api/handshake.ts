@@ -1,7 +1,7 @@
 import { once } from 'node:events';
 import { isIP } from 'node:net';
 import { connect, createSecureContext, type SecureContext } from 'node:tls';
-import { readClientTls, type ClientTlsFiles } from '#libs/http-client/client-tls.js';
+import { readClientTls, type ClientTlsFiles } from '#libs/tls/client-tls.js';
 import { TransportError } from '#libs/http-client/transport-error.js';
 import { codeOf, UserError } from '#libs/text/user-error.js';
 

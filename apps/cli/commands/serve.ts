@@ -1,7 +1,7 @@
 import type { Command } from 'commander';
-import { keepNextTickFast } from '#libs/process/keep-next-tick-fast.js';
-import { stopOnSignal } from '#libs/process/stop-on-signal.js';
-import { surviveHangup } from '#libs/process/survive-hangup.js';
+import { keepNextTickFast } from '#libs/runtime/keep-next-tick-fast.js';
+import { stopOnSignal } from '#libs/runtime/stop-on-signal.js';
+import { surviveHangup } from '#libs/runtime/survive-hangup.js';
 
 export function addServeCommand(program: Command): void {
   program

@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
-import { stopOnSignal } from '#libs/process/stop-on-signal.js';
-import { surviveHangup } from '#libs/process/survive-hangup.js';
+import { stopOnSignal } from '#libs/runtime/stop-on-signal.js';
+import { surviveHangup } from '#libs/runtime/survive-hangup.js';
 
 export function addSignerCommand(program: Command): void {
   program

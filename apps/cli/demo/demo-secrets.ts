@@ -4,9 +4,9 @@ import type { Credentials } from '#libs/credentials/credentials.js';
 import { openCredentialStore } from '#libs/credentials/open-store.js';
 import type { StoreSettings } from '#libs/credentials/store-settings.js';
 import { generateGostIdentity } from '#libs/gost/gost-key.js';
-import { createLogger } from '#libs/logging/logger.js';
-import { CertificateAuthority } from '#libs/pki/certificate-authority.js';
-import { KeyRing } from '#libs/sealing/key-ring.js';
+import { createLogger } from '#libs/telemetry/logger.js';
+import { CertificateAuthority } from '#libs/tls/certificate-authority.js';
+import { KeyRing } from '#libs/credentials/key-ring.js';
 import type { DemoFolder } from './demo-folder.js';
 
 export const DEMO_ACCOUNTS = ['desk-a', 'desk-b'] as const;

@@ -1,10 +1,10 @@
 import { HttpClient } from '#libs/http-client/http-client.js';
-import { createLogger } from '#libs/logging/logger.js';
-import { stopOnSignal } from '#libs/process/stop-on-signal.js';
+import { createLogger } from '#libs/telemetry/logger.js';
+import { stopOnSignal } from '#libs/runtime/stop-on-signal.js';
 import { parseJsonObject } from '#libs/text/json.js';
-import { loadBrokerSettings } from '../../broker/broker-settings.js';
+import { loadBrokerSettings } from '../../broker/settings/broker-settings.js';
 import { startBroker } from '../../broker/broker.js';
-import { Teardown } from '../../broker/teardown.js';
+import { Teardown } from '#libs/runtime/teardown.js';
 import { startConfiguredSandbox } from '../../sandbox/run-sandbox.js';
 import { startSigner } from '../../signer/signer.js';
 import { CommandFailure, ExitCode } from '../exit-code.js';

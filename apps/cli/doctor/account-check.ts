@@ -4,11 +4,11 @@ import { passportRequest, readPassportReply } from '#libs/moex/passport.js';
 import { callStep, StepFailure, type Step } from '#libs/moex/step-failure.js';
 import { readTokenReply, tokenRequest, type Proof } from '#libs/moex/token-endpoint.js';
 import { parseJsonObject } from '#libs/text/json.js';
-import type { BrokerSettings } from '../../broker/broker-settings.js';
+import type { BrokerSettings } from '../../broker/settings/broker-settings.js';
 import { fail, ok, skip, warn, type Report, type Verdict } from './finding.js';
 import type { LiveTokens } from './live-tokens.js';
 import type { Logins } from './logins.js';
-import { explainRefusal } from './refusal-suspects.js';
+import { explainRefusal } from './refusal-causes.js';
 import { SignerCheck, type Signed } from './signer-check.js';
 import type { UsableAccount } from './store-checks.js';
 

@@ -1,9 +1,9 @@
 import type { X509Certificate } from 'node:crypto';
-import type { ClientTlsFiles } from '#libs/http-client/client-tls.js';
-import { RevocationLists } from '#libs/mtls/revocation-list.js';
-import type { Validity } from '#libs/pki/validity.js';
-import { readCertificates } from '#libs/text/pem.js';
-import type { BrokerSettings } from '../../broker/broker-settings.js';
+import type { ClientTlsFiles } from '#libs/tls/client-tls.js';
+import { RevocationLists } from '#libs/tls/revocation-list.js';
+import type { Validity } from '#libs/tls/validity.js';
+import { readCertificates } from '#libs/tls/pem.js';
+import type { BrokerSettings } from '../../broker/settings/broker-settings.js';
 import { fail, ok, warn, type Report, type Verdict } from './finding.js';
 
 const DAY_MS = 24 * 3600 * 1000;

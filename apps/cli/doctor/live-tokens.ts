@@ -2,9 +2,9 @@ import type { AccountRecord } from '#libs/credentials/credential-store.js';
 import type { Credentials } from '#libs/credentials/credentials.js';
 import { HttpClient } from '#libs/http-client/http-client.js';
 import type { TokenStore } from '#libs/token-store/token-store.js';
-import type { BrokerSettings } from '../../broker/broker-settings.js';
-import { loginKeyOf } from '../../broker/logins/ledger.js';
-import { subjectOf, tokenEntry } from '../../broker/sync/account-sync.js';
+import type { BrokerSettings } from '../../broker/settings/broker-settings.js';
+import { loginKeyOf } from '../../broker/core/logins/refusal-history.js';
+import { subjectOf, tokenEntry } from '../../broker/core/accounts/shared-accounts.js';
 
 const METRICS_LIMITS = { timeoutMs: 5000, maxReplyBytes: 64 * 1024 * 1024 };
 const TOKEN_SERIES = /^moex_broker_token_remaining_seconds\{.*?account="([^"]+)".*\} (\S+)$/gm;

@@ -1,19 +1,19 @@
 import { StoreReadOnlyError, StoreUnavailableError } from '#libs/credentials/credential-store.js';
 import type { CredentialStore } from '#libs/credentials/credential-store.js';
-import { createLogger } from '#libs/logging/logger.js';
+import { createLogger } from '#libs/telemetry/logger.js';
 import { StepFailure } from '#libs/moex/step-failure.js';
-import { systemClock as clock } from '#libs/time/clock.js';
+import { systemClock as clock } from '#libs/runtime/clock.js';
 import type { TokenStore } from '#libs/token-store/token-store.js';
-import type { BrokerSettings } from '../../broker/broker-settings.js';
-import { Custody } from '../../broker/custody/custody.js';
-import { LeaseUnavailableError } from '../../broker/fleet/hold.js';
-import { Leases } from '../../broker/fleet/leases.js';
-import { loginKeyOf, type LoginKey } from '../../broker/logins/ledger.js';
-import { Ledgers } from '../../broker/logins/ledgers.js';
-import { LoginBudgetError, LoginGuard } from '../../broker/logins/login-guard.js';
-import { mergeIntoNote, readRefusalNote } from '../../broker/logins/refusal-note.js';
+import type { BrokerSettings } from '../../broker/settings/broker-settings.js';
+import { CredentialStoreClient } from '../../broker/core/credentials/credential-store-client.js';
+import { LeaseUnavailableError } from '../../broker/core/fleet/lease.js';
+import { Leases } from '../../broker/core/fleet/leases.js';
+import { loginKeyOf, type LoginKey } from '../../broker/core/logins/refusal-history.js';
+import { RefusalStore } from '../../broker/core/logins/refusal-store.js';
+import { LoginBudgetError, LoginAttempts } from '../../broker/core/logins/login-attempts.js';
+import { mergeIntoNote, readRefusalNote } from '../../broker/core/logins/refusal-note.js';
 import { fail, ok, skip, warn, type Verdict } from './finding.js';
-import { inTurn } from './login-turn.js';
+import { withStoreLock } from './store-lock.js';
 import type { UsableAccount } from './store-checks.js';
 
 const STORE_ALLOWANCE_MS = 30_000;
@@ -26,8 +26,8 @@ export interface Login {
 }
 
 interface Budget {
-  ledgers: Ledgers;
-  guard: LoginGuard;
+  refusalStore: RefusalStore;
+  guard: LoginAttempts;
   shared: TokenStore;
 }
 
@@ -42,9 +42,18 @@ export class Logins {
     shared: TokenStore | undefined,
   ) {
     if (!shared) return;
-    const custody = new Custody(store, clock, createLogger('silent'));
-    const ledgers = new Ledgers(new Leases(shared, clock), custody, shared, clock);
-    this.budget = { ledgers, shared, guard: new LoginGuard(ledgers, settings, shared) };
+    const credentialStore = new CredentialStoreClient(store, clock, createLogger('silent'));
+    const refusalStore = new RefusalStore(
+      new Leases(shared, clock),
+      credentialStore,
+      shared,
+      clock,
+    );
+    this.budget = {
+      refusalStore,
+      shared,
+      guard: new LoginAttempts(refusalStore, settings, shared),
+    };
   }
 
   async logIn(account: UsableAccount, call: () => Promise<string>): Promise<Login> {
@@ -66,14 +75,14 @@ export class Logins {
 
   private attempt(key: LoginKey, budget: Budget, call: () => Promise<string>): Promise<string> {
     const { redis, moex, renewal, loginBudget } = this.settings;
-    const { ledgers, guard, shared } = budget;
+    const { refusalStore, guard, shared } = budget;
     const { loginId } = key;
     const guarded = async (): Promise<string> => {
       // The broker goes on without a store that is slow. Doctor can wait, and so it must.
-      ledgers.record(loginId, (await readRefusalNote(this.store, loginId)).noted);
+      refusalStore.record(loginId, (await readRefusalNote(this.store, loginId)).noted);
       try {
         return await guard.attempt(key, 'scheduled', renewal.leaseSeconds * 1000, () => {
-          const open = ledgers.of(loginId).filter(({ state }) => state === 'open');
+          const open = refusalStore.of(loginId).filter(({ state }) => state === 'open');
           // The guard would allow a retry that is due, but those are the broker's to spend.
           if (guard.blockOn(key) || open.length >= loginBudget.ceiling)
             throw new LoginBudgetError(Infinity);
@@ -81,11 +90,11 @@ export class Logins {
           return call();
         });
       } finally {
-        await mergeIntoNote(this.store, loginId, ledgers.of(loginId)).catch(() => undefined);
+        await mergeIntoNote(this.store, loginId, refusalStore.of(loginId)).catch(() => undefined);
       }
     };
     const turnMs = moex.timeoutSeconds * 1000 + STORE_ALLOWANCE_MS;
-    return redis ? guarded() : inTurn(this.store, turnMs, guarded);
+    return redis ? guarded() : withStoreLock(this.store, turnMs, guarded);
   }
 }
 

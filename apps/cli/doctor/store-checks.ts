@@ -3,22 +3,22 @@ import { StoreUnavailableError } from '#libs/credentials/credential-store.js';
 import type { AccountRecord, CredentialStore } from '#libs/credentials/credential-store.js';
 import type { Credentials } from '#libs/credentials/credentials.js';
 import { openCredentialStore } from '#libs/credentials/open-store.js';
-import { createLogger } from '#libs/logging/logger.js';
+import { createLogger } from '#libs/telemetry/logger.js';
 import { nearestName } from '#libs/text/nearest-name.js';
 import { UserError } from '#libs/text/user-error.js';
-import { systemClock as clock } from '#libs/time/clock.js';
+import { systemClock as clock } from '#libs/runtime/clock.js';
 import { MemoryTokenStore } from '#libs/token-store/memory-token-store.js';
 import { RedisTokenStore } from '#libs/token-store/redis/redis-token-store.js';
 import type { TokenStore } from '#libs/token-store/token-store.js';
-import type { BrokerSettings } from '../../broker/broker-settings.js';
-import { CacheKeys } from '../../broker/custody/cache-keys.js';
-import { Custody } from '../../broker/custody/custody.js';
-import type { Teardown } from '../../broker/teardown.js';
+import type { BrokerSettings } from '../../broker/settings/broker-settings.js';
+import { CacheKeys } from '../../broker/core/credentials/cache-keys.js';
+import { CredentialStoreClient } from '../../broker/core/credentials/credential-store-client.js';
+import type { Teardown } from '#libs/runtime/teardown.js';
 import { fail, ok, warn, type Report, type Verdict } from './finding.js';
 
 const logger = createLogger('silent');
 
-const REDIS_FIXES: [trouble: RegExp, fix: string][] = [
+const REDIS_FIXES: [lastError: RegExp, fix: string][] = [
   [/NOAUTH|WRONGPASS|AUTH /, 'Check redis.username and redis.password.'],
   [/NOPERM|permission/i, "Let the ACL user run scripts on redis.keyPrefix's keys and channels."],
   [/READONLY/, 'This is a replica. Name the master, or its Sentinels.'],
@@ -86,24 +86,24 @@ export async function checkRedis(
   try {
     const keys = new CacheKeys(
       await loadCacheKeys(store),
-      new Custody(store, clock, logger),
+      new CredentialStoreClient(store, clock, logger),
       clock,
     );
     const shared = await RedisTokenStore.open(redis, keys, { clock, logger });
     teardown.add(() => shared.close());
-    const { trouble } = shared;
-    report('redis', trouble === undefined ? ok('It takes writes.') : redisFailure(trouble));
-    return trouble === undefined ? shared : undefined;
+    const { lastError } = shared;
+    report('redis', lastError === undefined ? ok('It takes writes.') : redisFailure(lastError));
+    return lastError === undefined ? shared : undefined;
   } catch (error) {
     report('redis', storeFailure('cache_key_unavailable', error));
     return undefined;
   }
 }
 
-function redisFailure(trouble: string): Verdict {
+function redisFailure(lastError: string): Verdict {
   const [, fix = 'Check that Redis runs, and its address under redis.'] =
-    REDIS_FIXES.find(([pattern]) => pattern.test(trouble)) ?? [];
-  return fail('redis_unavailable', `${trouble.replace(/\.$/, '')}. ${fix}`);
+    REDIS_FIXES.find(([pattern]) => pattern.test(lastError)) ?? [];
+  return fail('redis_unavailable', `${lastError.replace(/\.$/, '')}. ${fix}`);
 }
 
 /** The stores' own messages name the fix. */

@@ -10,7 +10,7 @@ import {
 import type { CredentialStore } from '#libs/credentials/credential-store.js';
 import { openCredentialStore } from '#libs/credentials/open-store.js';
 import { STORE_VARIANTS, type StoreSettings } from '#libs/credentials/store-settings.js';
-import { createLogger } from '#libs/logging/logger.js';
+import { createLogger } from '#libs/telemetry/logger.js';
 import { isRecord } from '#libs/text/json.js';
 import { parseDocument } from '#libs/text/parse-document.js';
 import { readTextFile } from '#libs/text/read-file.js';

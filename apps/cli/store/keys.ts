@@ -1,6 +1,6 @@
 import { rotateCacheKeys } from '#libs/credentials/cache-keys.js';
 import { createHsmKey } from '#libs/credentials/hsm/open-hsm-store.js';
-import { KeyRing } from '#libs/sealing/key-ring.js';
+import { KeyRing } from '#libs/credentials/key-ring.js';
 import { UserError } from '#libs/text/user-error.js';
 import { CommandFailure, ExitCode } from '../exit-code.js';
 import { readStoreSettings, withExitCodes, withStore } from './configured-store.js';

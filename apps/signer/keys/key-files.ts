@@ -1,5 +1,5 @@
 import { readCertificate } from '#libs/gost/certificate.js';
-import { readBlocks, type PemBlock } from '#libs/text/pem.js';
+import { readBlocks, type PemBlock } from '#libs/tls/pem.js';
 import { UserError } from '#libs/text/user-error.js';
 
 export const KEY_MISMATCH =

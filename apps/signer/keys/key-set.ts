@@ -1,6 +1,6 @@
 import { SettingsError } from '#libs/config/bind-settings.js';
 import { inspectSignature } from '#libs/gost/inspect-signature.js';
-import type { Logger } from '#libs/logging/logger.js';
+import type { Logger } from '#libs/telemetry/logger.js';
 import { messageOf, UserError } from '#libs/text/user-error.js';
 import type { KeySettings } from './key-settings.js';
 import { openKey } from './open-key.js';

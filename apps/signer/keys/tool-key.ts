@@ -1,8 +1,8 @@
 import { setMaxListeners } from 'node:events';
 import { BoundedQueue } from '#libs/signing/bounded-queue.js';
 import { PinGuard } from '#libs/signing/pin-guard.js';
-import type { Clock } from '#libs/time/clock.js';
-import { runProgram, type ProgramResult } from '#libs/process/run-program.js';
+import type { Clock } from '#libs/runtime/clock.js';
+import { runProgram, type ProgramResult } from '#libs/runtime/run-program.js';
 import { explainFailure, explainStartFailure, type ToolFailure } from '../tools/tool-failure.js';
 import { decodeMessages, decodeSignature } from '../tools/tool-output.js';
 import type { Invocation, Tool, Workspace } from '../tools/tool.js';

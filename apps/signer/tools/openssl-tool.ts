@@ -1,6 +1,6 @@
 import { writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
-import { toPem, type PemBlock } from '#libs/text/pem.js';
+import { toPem, type PemBlock } from '#libs/tls/pem.js';
 import { readUserFile } from '#libs/text/read-file.js';
 import { KEY_MISMATCH, readSigningCertificate, readSigningKey } from '../keys/key-files.js';
 import type { OpensslKeySettings } from '../keys/key-settings.js';

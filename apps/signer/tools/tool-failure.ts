@@ -2,7 +2,7 @@ import { basename } from 'node:path';
 import { mentionsPin } from '#libs/signing/pin-guard.js';
 import { safeQuote } from '#libs/signing/safe-quote.js';
 import { codeOf } from '#libs/text/user-error.js';
-import { MAX_OUTPUT_BYTES, type ProgramResult } from '#libs/process/run-program.js';
+import { MAX_OUTPUT_BYTES, type ProgramResult } from '#libs/runtime/run-program.js';
 import type { KnownError } from './tool.js';
 
 const QUOTED_LINES = 3;

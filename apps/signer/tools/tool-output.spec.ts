@@ -1,5 +1,5 @@
 import fc from 'fast-check';
-import { toPem } from '#libs/text/pem.js';
+import { toPem } from '#libs/tls/pem.js';
 import { decodeSignature } from './tool-output.js';
 
 test('reads the same signature from binary, Base64 and PEM', () => {

@@ -1,7 +1,7 @@
 import { mkdtemp, readFile, rm, stat, writeFile } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join, resolve } from 'node:path';
-import { MAX_OUTPUT_BYTES } from '#libs/process/run-program.js';
+import { MAX_OUTPUT_BYTES } from '#libs/runtime/run-program.js';
 import type { Workspace } from './tool.js';
 
 /** Lends a folder that only this user can enter, with the content in it, and always removes it. */

@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto';
-import type { Reloadable } from '../../reload/reloader.js';
-import { KeyRing } from '../../sealing/key-ring.js';
+import type { Reloadable } from '../../config/reloader.js';
+import { KeyRing } from '../key-ring.js';
 import { readTextFile } from '../../text/read-file.js';
 import type { Sealer, StoreKeys } from './sealer.js';
 

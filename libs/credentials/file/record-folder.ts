@@ -2,7 +2,7 @@ import type { Stats } from 'node:fs';
 import { access, mkdir, readdir, readFile, stat } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import { codeOf } from '../../text/user-error.js';
-import { systemClock } from '../../time/clock.js';
+import { systemClock } from '../../runtime/clock.js';
 import { StoreReadOnlyError, StoreSetupError, StoreUnavailableError } from '../credential-store.js';
 import { inheritOwner, swapFile, sweep, syncFolder } from './swap-file.js';
 

@@ -1,5 +1,5 @@
 import fc from 'fast-check';
-import { KeyRing } from '../../sealing/key-ring.js';
+import { KeyRing } from '../key-ring.js';
 import { isVersion } from '../stored-values.js';
 import { openEnvelope, parseEnvelope, sealRecord } from './record-format.js';
 

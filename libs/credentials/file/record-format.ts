@@ -1,4 +1,4 @@
-import { BrokenSealError, UnknownKeyError, type Sealed } from '../../sealing/key-ring.js';
+import { BrokenSealError, UnknownKeyError, type Sealed } from '../key-ring.js';
 import { parseJson, parseJsonObject } from '../../text/json.js';
 import { isVersion } from '../stored-values.js';
 import type { RecordFile } from './record-folder.js';

@@ -1,4 +1,4 @@
-import type { Sealed } from '../../sealing/key-ring.js';
+import type { Sealed } from '../key-ring.js';
 
 /** The keys at hand at one moment. */
 export interface StoreKeys {

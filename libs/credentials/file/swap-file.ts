@@ -10,7 +10,7 @@ import { randomUUID } from 'node:crypto';
 import { chown, mkdir, open, readdir, rename, rm, rmdir, stat } from 'node:fs/promises';
 import { basename, dirname, join } from 'node:path';
 import { codeOf } from '../../text/user-error.js';
-import { sleep, systemClock } from '../../time/clock.js';
+import { sleep, systemClock } from '../../runtime/clock.js';
 
 const POLL_MS = 10;
 const POLLS_BEFORE_BREAKING = 50;

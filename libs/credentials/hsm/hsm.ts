@@ -1,6 +1,6 @@
-import { BrokenSealError, UnknownKeyError } from '../../sealing/key-ring.js';
+import { BrokenSealError, UnknownKeyError } from '../key-ring.js';
 import { messageOf } from '../../text/user-error.js';
-import { DeadlineError } from '../../time/deadline.js';
+import { DeadlineError } from '../../runtime/deadline.js';
 import { StoreSetupError, StoreUnavailableError } from '../credential-store.js';
 import type { Sealer, StoreKeys } from '../file/sealer.js';
 import type { Pkcs11StoreSettings } from '../store-settings.js';

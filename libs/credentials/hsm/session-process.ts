@@ -1,8 +1,8 @@
 import { fork, type ChildProcess } from 'node:child_process';
 import { createRequire } from 'node:module';
 import { dirname, join } from 'node:path';
-import { systemClock } from '../../time/clock.js';
-import { withDeadline } from '../../time/deadline.js';
+import { systemClock } from '../../runtime/clock.js';
+import { withDeadline } from '../../runtime/deadline.js';
 import { HsmFault, type HsmCalls, type HsmReply } from './hsm-calls.js';
 
 // Found from the package's root, since under test this module runs from its TypeScript source.

@@ -1,5 +1,5 @@
 import { randomBytes } from 'node:crypto';
-import { IV_BYTES, TAG_BYTES } from '../../sealing/key-ring.js';
+import { IV_BYTES, TAG_BYTES } from '../key-ring.js';
 import type { Handle, Template } from './cryptoki.js';
 import { HsmFault } from './hsm-calls.js';
 import type { TokenSession } from './token-session.js';

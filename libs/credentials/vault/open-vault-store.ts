@@ -1,5 +1,5 @@
 import { HttpClient } from '../../http-client/http-client.js';
-import { systemClock } from '../../time/clock.js';
+import { systemClock } from '../../runtime/clock.js';
 import type { CredentialStore } from '../credential-store.js';
 import type { StoreContext } from '../open-store.js';
 import type { VaultStoreSettings } from '../store-settings.js';

@@ -1,4 +1,4 @@
-import type { Clock } from '../../time/clock.js';
+import type { Clock } from '../../runtime/clock.js';
 import type { KvEntry } from './kv-engine.js';
 
 // Not for ever: "vault kv metadata delete" rightly takes a key's versions back to the start.

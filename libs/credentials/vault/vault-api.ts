@@ -2,7 +2,7 @@ import type { HttpClient, HttpReply } from '../../http-client/http-client.js';
 import { TransportError } from '../../http-client/transport-error.js';
 import { isRecord, parseJsonObject } from '../../text/json.js';
 import { messageOf } from '../../text/user-error.js';
-import { sleep, systemClock } from '../../time/clock.js';
+import { sleep, systemClock } from '../../runtime/clock.js';
 import { StoreSetupError, StoreUnavailableError } from '../credential-store.js';
 import type { VaultStoreSettings } from '../store-settings.js';
 

@@ -1,6 +1,6 @@
 import { readSecretFile } from '../../text/read-file.js';
 import { messageOf } from '../../text/user-error.js';
-import type { Clock } from '../../time/clock.js';
+import type { Clock } from '../../runtime/clock.js';
 import { StoreSetupError } from '../credential-store.js';
 import type { VaultAuthSettings } from './auth-settings.js';
 import { fieldOf, isRefusal, unexpected, withoutEndSlashes } from './vault-api.js';

@@ -1,5 +1,5 @@
-import type { Logger } from '../../logging/logger.js';
-import type { Cancel, Clock } from '../../time/clock.js';
+import type { Logger } from '../../telemetry/logger.js';
+import type { Cancel, Clock } from '../../runtime/clock.js';
 import { StoreUnavailableError } from '../credential-store.js';
 import { isRefusal, unexpected } from './vault-api.js';
 import type { VaultApi, VaultReply, VaultRequest } from './vault-api.js';

@@ -1,5 +1,5 @@
 import { isDeepStrictEqual } from 'node:util';
-import type { Logger } from '../../logging/logger.js';
+import type { Logger } from '../../telemetry/logger.js';
 import { ABSENT, StoreUnavailableError, VersionConflictError } from '../credential-store.js';
 import type { AccountRecord, CredentialStore, Note } from '../credential-store.js';
 import { ACCOUNT_ID, ACCOUNT_ID_RULE, checkedName } from '../credentials.js';

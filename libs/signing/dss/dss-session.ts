@@ -1,6 +1,6 @@
 import { StepFailure, unexpectedStatus } from '../../moex/step-failure.js';
 import { parseJsonObject } from '../../text/json.js';
-import type { Clock } from '../../time/clock.js';
+import type { Clock } from '../../runtime/clock.js';
 import { describeReply, type DssApi, type DssLogin } from './dss-api.js';
 
 const USUAL_LIFETIME_SECONDS = 300;

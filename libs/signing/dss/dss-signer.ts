@@ -1,7 +1,7 @@
 import { HttpClient } from '../../http-client/http-client.js';
 import { StepFailure } from '../../moex/step-failure.js';
-import type { Reloadable } from '../../reload/reloader.js';
-import type { Clock } from '../../time/clock.js';
+import type { Reloadable } from '../../config/reloader.js';
+import type { Clock } from '../../runtime/clock.js';
 import { BoundedQueue } from '../bounded-queue.js';
 import type { DssSignerSettings } from '../signer-settings.js';
 import type { Signer, SigningRequest } from '../signer.js';

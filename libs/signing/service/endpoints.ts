@@ -1,4 +1,4 @@
-import type { Clock } from '../../time/clock.js';
+import type { Clock } from '../../runtime/clock.js';
 
 // Without a second chance, an endpoint that has recovered would be reported down for ever.
 const SECOND_CHANCE_MS = 5 * 60_000;

@@ -1,8 +1,8 @@
 import { HttpClient, type HttpReply } from '../../http-client/http-client.js';
 import { callStep, StepFailure } from '../../moex/step-failure.js';
-import type { Reloadable } from '../../reload/reloader.js';
+import type { Reloadable } from '../../config/reloader.js';
 import { parseJsonObject } from '../../text/json.js';
-import type { Clock } from '../../time/clock.js';
+import type { Clock } from '../../runtime/clock.js';
 import { MAX_REPLY_BYTES, signatureFrom } from '../signature-reply.js';
 import type { ServiceSignerSettings } from '../signer-settings.js';
 import type { Signer, SigningRequest } from '../signer.js';

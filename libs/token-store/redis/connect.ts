@@ -2,10 +2,10 @@ import { once } from 'node:events';
 import { unescape } from 'node:querystring';
 import { createSecureContext, type ConnectionOptions } from 'node:tls';
 import { Cluster, Redis, type RedisOptions } from 'ioredis';
-import { readClientTls } from '../../http-client/client-tls.js';
-import type { Reloader } from '../../reload/reloader.js';
+import { readClientTls } from '../../tls/client-tls.js';
+import type { Reloader } from '../../config/reloader.js';
 import { messageOf } from '../../text/user-error.js';
-import type { Clock } from '../../time/clock.js';
+import type { Clock } from '../../runtime/clock.js';
 import type { RedisSettings } from './redis-settings.js';
 
 export type Connection = Redis | Cluster;
@@ -77,7 +77,7 @@ export async function untilReady(connection: Connection): Promise<void> {
 }
 
 /** Why the first Sentinel or Cluster node cannot be used, which ioredis keeps to itself. */
-export async function seedTrouble(
+export async function seedErrors(
   settings: RedisSettings,
   tls?: ConnectionOptions,
 ): Promise<string | undefined> {
@@ -92,11 +92,11 @@ export async function seedTrouble(
     enableReadyCheck: false,
     retryStrategy: () => null,
   });
-  let trouble: string | undefined;
-  seed.on('error', (error) => (trouble ??= `${address}: ${messageOf(error)}`));
+  let lastError: string | undefined;
+  seed.on('error', (error) => (lastError ??= `${address}: ${messageOf(error)}`));
   await seed.connect().catch(() => undefined);
   seed.disconnect();
-  return trouble;
+  return lastError;
 }
 
 function nodeOptions(settings: RedisSettings, tls?: ConnectionOptions): RedisOptions {

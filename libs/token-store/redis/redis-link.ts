@@ -1,12 +1,12 @@
 import { randomUUID } from 'node:crypto';
 import type { ConnectionOptions } from 'node:tls';
-import type { Logger } from '../../logging/logger.js';
-import type { Reloader } from '../../reload/reloader.js';
+import type { Logger } from '../../telemetry/logger.js';
+import type { Reloader } from '../../config/reloader.js';
 import { messageOf } from '../../text/user-error.js';
-import { repeat, type Cancel, type Clock } from '../../time/clock.js';
-import { withDeadline } from '../../time/deadline.js';
+import { repeat, type Cancel, type Clock } from '../../runtime/clock.js';
+import { withDeadline } from '../../runtime/deadline.js';
 import { TokenStoreError, type StoreListener } from '../token-store.js';
-import { connect, redisTls, seedTrouble, untilReady, type Connection } from './connect.js';
+import { connect, redisTls, seedErrors, untilReady, type Connection } from './connect.js';
 import type { RedisSettings } from './redis-settings.js';
 import { SCRIPTS, type ScriptName } from './scripts.js';
 
@@ -24,7 +24,7 @@ type Scripted = Record<`${ScriptName}Script`, (...args: (string | number)[]) => 
 /** The connections to Redis: calls with a deadline, announcements, and a watch on its health. */
 export class RedisLink {
   /** Why Redis cannot be used now. */
-  trouble?: string = 'not connected yet';
+  lastError?: string = 'not connected yet';
   listener?: StoreListener;
   /** Redis's clock less our monotonic one. */
   clockOffsetMs?: number;
@@ -104,28 +104,28 @@ export class RedisLink {
   }
 
   private async probe(): Promise<void> {
-    const { trouble, marker } = this;
+    const { lastError, marker } = this;
     try {
       const key = `${this.settings.keyPrefix}marker`;
       const [nowMs, found] = (await this.run('probe', [key], [randomUUID()])) as [number, string];
       this.clockOffsetMs = nowMs - this.parts.clock.monotonicMs();
-      this.trouble = undefined;
+      this.lastError = undefined;
       this.marker = found;
       // Another marker means that Redis was emptied.
-      if (trouble === undefined && found === marker) return;
+      if (lastError === undefined && found === marker) return;
       this.parts.logger.info('redis is available');
     } catch (error) {
-      this.trouble = await this.causeOf(error);
-      if (this.trouble === trouble) return;
-      const fields = { cause: this.trouble };
+      this.lastError = await this.causeOf(error);
+      if (this.lastError === lastError) return;
+      const fields = { cause: this.lastError };
       this.parts.logger.warn(fields, 'redis is unavailable; this replica goes on alone');
     }
-    this.listener?.onAvailability(this.trouble === undefined);
+    this.listener?.onAvailability(this.lastError === undefined);
   }
 
   private async causeOf(error: unknown): Promise<string> {
     const isConnected = this.commands.status === 'ready';
-    const seed = isConnected ? undefined : await seedTrouble(this.settings, this.tls);
+    const seed = isConnected ? undefined : await seedErrors(this.settings, this.tls);
     return seed ?? messageOf(error);
   }
 
@@ -134,10 +134,10 @@ export class RedisLink {
       await withDeadline(this.parts.clock, this.timeoutMs, this.subscriber.subscribe(this.channel));
       const wasDeaf = !this.subscribed;
       this.subscribed = true;
-      if (wasDeaf && this.trouble === undefined) this.listener?.onAvailability(true);
+      if (wasDeaf && this.lastError === undefined) this.listener?.onAvailability(true);
     } catch (error) {
       this.subscribed = false;
-      if (this.trouble === undefined)
+      if (this.lastError === undefined)
         this.parts.logger.warn({ error }, 'redis announcements are not heard');
     }
   }

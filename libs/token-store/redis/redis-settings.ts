@@ -7,7 +7,7 @@ import {
   textList,
   type CrossChecked,
 } from '../../config/setting.js';
-import { ClientTlsSettings } from '../../http-client/client-tls.js';
+import { ClientTlsSettings } from '../../tls/client-tls.js';
 
 const ADDRESS: [RegExp, string] = [/^([\w.-]+|\[[\da-f:]+\]):\d{1,5}$/i, 'a list of host:port'];
 

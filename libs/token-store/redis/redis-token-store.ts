@@ -1,5 +1,5 @@
 import { randomUUID } from 'node:crypto';
-import type { Entry, Lease, StoreListener, TokenStore } from '../token-store.js';
+import type { Entry, LeaseHandle, StoreListener, TokenStore } from '../token-store.js';
 import { RedisLink, type LinkParts } from './redis-link.js';
 import type { RedisSettings } from './redis-settings.js';
 import { ValueSealer, type CacheKeySource } from './value-sealer.js';
@@ -34,11 +34,11 @@ export class RedisTokenStore implements TokenStore {
   }
 
   get available(): boolean {
-    return this.link.trouble === undefined;
+    return this.link.lastError === undefined;
   }
 
-  get trouble(): string | undefined {
-    return this.link.trouble;
+  get lastError(): string | undefined {
+    return this.link.lastError;
   }
 
   epochMs(): number {
@@ -78,7 +78,7 @@ export class RedisTokenStore implements TokenStore {
     return entries;
   }
 
-  async lease(subject: string, ttlMs: number): Promise<Lease | undefined> {
+  async lease(subject: string, ttlMs: number): Promise<LeaseHandle | undefined> {
     const leaseKey = this.leaseKey(subject);
     const owner = randomUUID();
     const terms = [owner, Math.ceil(ttlMs)];

@@ -1,4 +1,4 @@
-import { UnknownKeyError, type KeyRing } from '../../sealing/key-ring.js';
+import { UnknownKeyError, type KeyRing } from '../../credentials/key-ring.js';
 import { parseJsonObject } from '../../text/json.js';
 
 const FORMAT = '1';

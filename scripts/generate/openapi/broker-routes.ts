@@ -2,8 +2,8 @@ import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import type { Route } from '#libs/api-server/operation.js';
-import { CertificateAuthority } from '#libs/pki/certificate-authority.js';
-import { KeyRing } from '#libs/sealing/key-ring.js';
+import { CertificateAuthority } from '#libs/tls/certificate-authority.js';
+import { KeyRing } from '#libs/credentials/key-ring.js';
 import { startBroker } from '../../../apps/broker/broker.js';
 
 // With no account, the broker calls none of its upstreams.

@@ -8,9 +8,9 @@ import { join } from 'node:path';
 import { text } from 'node:stream/consumers';
 import type { GostIdentity } from '../../../libs/gost/gost-key.js';
 import { signDetached } from '../../../libs/gost/sign-detached.js';
-import { CertificateAuthority } from '../../../libs/pki/certificate-authority.js';
+import { CertificateAuthority } from '../../../libs/tls/certificate-authority.js';
 import { parseJsonObject } from '../../../libs/text/json.js';
-import { decodePemOrDer } from '../../../libs/text/pem.js';
+import { decodePemOrDer } from '../../../libs/tls/pem.js';
 import type { Scratch } from '../../support/scratch.js';
 
 const CLIENT = { clientId: 'broker', clientSecret: 'MARKER-dss-client-secret' };

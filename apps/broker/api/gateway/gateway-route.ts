@@ -1,0 +1,84 @@
+import { METHODS } from 'node:http';
+import { Inject, Injectable } from '@nestjs/common';
+import type { FastifyReply } from 'fastify';
+import { AuditTrail } from '#libs/audit/audit-trail.js';
+import { Problem } from '#libs/api-server/problem.js';
+import type { Clock } from '#libs/runtime/clock.js';
+import { actorOf, BrokerApi } from '../access/broker-api.js';
+import type { AccountRequest } from '../access/route.js';
+import { CLOCK } from '../../core/injection-tokens.js';
+import { Usage } from '../tokens/usage.js';
+import { callerLeft, type Call } from './call.js';
+import { CALL_MOEX } from './gateway-operation.js';
+import { Gateway } from './gateway.js';
+
+// CONNECT names no path, and TRACE asks the server to echo the token.
+const FORWARDED_METHODS = METHODS.filter((method) => method !== 'CONNECT' && method !== 'TRACE');
+const MAX_AUDITED_LENGTH = 512;
+
+/** The gateway's route, which leaves one audit line and one count for each call. */
+@Injectable()
+export class GatewayRoute {
+  constructor(
+    private readonly api: BrokerApi,
+    private readonly gateway: Gateway,
+    private readonly usage: Usage,
+    private readonly audit: AuditTrail,
+    @Inject(CLOCK) private readonly clock: Clock,
+  ) {
+    const { fastify } = api;
+    for (const method of FORWARDED_METHODS)
+      if (!fastify.supportedMethods.includes(method)) fastify.addHttpMethod(method);
+    for (const url of ['/v1/gateway/:account', '/v1/gateway/:account/*'])
+      fastify.route({
+        method: FORWARDED_METHODS,
+        url,
+        config: { operation: CALL_MOEX },
+        // A hook does the work, ahead of Fastify's body parsing, which judges the Content-Type and
+        // skips the body of a GET. It always replies, so the handler is never reached.
+        preParsing: (request, reply) => this.handle(request as AccountRequest, reply),
+        handler: () => undefined,
+      });
+  }
+
+  private async handle(request: AccountRequest, reply: FastifyReply): Promise<void> {
+    const startedAtMs = this.clock.monotonicMs();
+    const requester = { access: this.api.accessOf(request), requestId: request.id };
+    const stop = new AbortController();
+    const call: Call = { request, reply, requester, stop, tokens: [], outcome: 'not-sent' };
+    const leave = (): void => stop.abort(callerLeft());
+    const socket = request.raw.socket.once('close', leave);
+    try {
+      await this.gateway.forward(call);
+      this.record(call, `${String(call.status).charAt(0)}xx`, startedAtMs);
+    } catch (error) {
+      const code = error instanceof Problem ? error.code : 'internal_error';
+      if (code === 'moex_unreachable') call.outcome = 'not-sent';
+      this.record(call, code, startedAtMs);
+      // Once part of MOEX's reply is out, only a broken connection can tell the caller.
+      if (reply.sent) socket.destroy();
+      else throw error;
+    } finally {
+      socket.off('close', leave);
+    }
+  }
+
+  private record(call: Call, result: string, startedAtMs: number): void {
+    const { request, requester, tokens, outcome, status } = call;
+    this.usage.count('calls', requester.access.grant, result);
+    // The audit trail already has it, among the refusals that it counts so as not to be flooded.
+    if (result === 'rate_limited') return;
+    this.audit.record('gateway_call', {
+      ...actorOf(requester.access, request.id),
+      account: request.params.account.slice(0, MAX_AUDITED_LENGTH),
+      method: request.method,
+      path: request.url.slice(0, MAX_AUDITED_LENGTH).split(/[?#]/)[0],
+      result,
+      outcome,
+      status,
+      attempts: tokens.length,
+      token_id: tokens.at(-1)?.id,
+      duration_ms: Math.round(this.clock.monotonicMs() - startedAtMs),
+    });
+  }
+}

@@ -1,0 +1,98 @@
+import type { IncomingMessage } from 'node:http';
+import { Inject, Injectable } from '@nestjs/common';
+import { Problem } from '#libs/api-server/problem.js';
+import type { HttpRequest } from '#libs/http-client/http-client.js';
+import type { Clock } from '#libs/runtime/clock.js';
+import { BrokerApi } from '../access/broker-api.js';
+import { UpstreamRate } from '../access/upstream-rate.js';
+import { AccountRegistry } from '../../core/accounts/account-registry.js';
+import type { Token } from '../../core/accounts/token.js';
+import { BrokerSettings } from '../../settings/broker-settings.js';
+import { CLOCK } from '../../core/injection-tokens.js';
+import { Rejections } from '../../core/tokens/rejections.js';
+import { TokenReader } from '../../core/tokens/token-reader.js';
+import type { Call } from './call.js';
+import { requestHeaders } from './headers.js';
+import { MoexApi } from './moex-api.js';
+import { relay } from './relay.js';
+import { RequestBodies } from './request-bodies.js';
+import { upstreamPath } from './upstream-path.js';
+
+/** Calls MOEX for a consumer. These calls register trades: only a 401 is ever followed by a retry. */
+@Injectable()
+export class Gateway {
+  private readonly apiUrl?: URL;
+
+  constructor(
+    private readonly api: BrokerApi,
+    private readonly rate: UpstreamRate,
+    private readonly registry: AccountRegistry,
+    private readonly bodies: RequestBodies,
+    private readonly reader: TokenReader,
+    private readonly rejections: Rejections,
+    private readonly moex: MoexApi,
+    private readonly settings: BrokerSettings,
+    @Inject(CLOCK) private readonly clock: Clock,
+  ) {
+    if (settings.moex.apiUrl) this.apiUrl = new URL(settings.moex.apiUrl);
+  }
+
+  /** Resolves when the whole reply is passed on. Throws a `Problem`. */
+  async forward(call: Call): Promise<void> {
+    this.rate.spend(call.requester.access);
+    const outgoing = this.admit(call);
+    const answer = await this.bodies.holding(call.request.raw, (body) =>
+      this.ask(call, { ...outgoing, body }),
+    );
+    const stallMs = this.settings.gateway.timeoutSeconds * 1000;
+    await relay(call, answer, {
+      clock: this.clock,
+      stallMs,
+      check: () => this.checkStillWanted(call),
+    });
+  }
+
+  /** Refuses all that can be refused before the body is read. */
+  private admit({ request }: Call): HttpRequest {
+    const { method, url: target, params, raw } = request;
+    const url = this.apiUrl;
+    if (!url) throw new Problem(404, 'gateway_off', 'Ask an operator to set moex.apiUrl.');
+    this.registry.get(params.account);
+    const rawPath = upstreamPath(url, target);
+    return { method, url, rawPath, headers: requestHeaders(raw.rawHeaders) };
+  }
+
+  private async ask(call: Call, outgoing: HttpRequest): Promise<IncomingMessage> {
+    const { account } = call.request.params;
+    const token = await this.reader.read(account, {}, call.requester);
+    const answer = await this.attempt(call, outgoing, token);
+    if (answer.statusCode !== 401) return answer;
+
+    answer.destroy();
+    call.outcome = 'not-sent';
+    const report = { tokenId: token.id, scope: token.scope };
+    return this.attempt(
+      call,
+      outgoing,
+      await this.rejections.replace(account, report, call.requester),
+    );
+  }
+
+  private async attempt(call: Call, outgoing: HttpRequest, token: Token): Promise<IncomingMessage> {
+    this.checkStillWanted(call);
+    call.tokens.push(token);
+    call.outcome = 'unknown';
+    call.status = undefined;
+    const headers = { ...outgoing.headers, authorization: `Bearer ${token.accessToken}` };
+    const answer = await this.moex.send({ ...outgoing, headers }, call.stop);
+    call.outcome = 'answered';
+    call.status = answer.statusCode;
+    return answer;
+  }
+
+  private checkStillWanted({ request, stop }: Call): void {
+    stop.signal.throwIfAborted();
+    const access = this.api.authorize(request, 'call');
+    if (access instanceof Problem) throw access;
+  }
+}

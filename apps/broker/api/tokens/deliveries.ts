@@ -1,0 +1,141 @@
+import type { ServerResponse } from 'node:http';
+import { Inject, Injectable } from '@nestjs/common';
+import type { FastifyReply } from 'fastify';
+import type { Schema } from '#libs/api-server/operation.js';
+import { AuditTrail } from '#libs/audit/audit-trail.js';
+import { codeOf } from '#libs/text/user-error.js';
+import type { Clock } from '#libs/runtime/clock.js';
+import { actorOf, type ConsumerAccess } from '../access/broker-api.js';
+import type { Token } from '../../core/accounts/token.js';
+import { CLOCK } from '../../core/injection-tokens.js';
+import { msLeft } from '../../core/renewal/renewal-policy.js';
+import type { Requester } from '../../core/tokens/token-reader.js';
+import { Usage } from './usage.js';
+
+export const TOKEN_SCHEMA: Schema = {
+  title: 'Token',
+  type: 'object',
+  required: ['access_token', 'token_type', 'expires_in', 'scope', 'expires_at', 'token_id'],
+  properties: {
+    access_token: { type: 'string' },
+    token_type: { const: 'bearer' },
+    expires_in: { type: 'integer', minimum: 0, description: 'Whole seconds left now.' },
+    scope: { type: 'string' },
+    expires_at: { type: 'string', format: 'date-time' },
+    token_id: { type: 'string', description: 'The lower-case hex SHA-256 of `access_token`.' },
+  },
+};
+
+const FIXED_HEADERS = ['content-type', 'application/json', 'cache-control', 'no-store'];
+
+interface Delivered {
+  /** By consumer: the serials of its certificates that have had the token. */
+  recipients: Map<string, string[]>;
+  /** The reply changes once a second, and is built no more often. */
+  secondsLeft: number;
+  body: string;
+  headers: string[];
+}
+
+/** The one way a token leaves the broker, so that none leaves uncounted or unaudited. */
+@Injectable()
+export class Deliveries {
+  private readonly delivered = new WeakMap<Token, Delivered>();
+
+  constructor(
+    private readonly usage: Usage,
+    private readonly audit: AuditTrail,
+    @Inject(CLOCK) private readonly clock: Clock,
+  ) {}
+
+  /** The token's JSON, on one line. */
+  deliver(account: string, token: Token, requester: Requester): string {
+    return this.counted(token, this.audited(account, token, requester), requester.access).body;
+  }
+
+  /** Sends a token once it is found, or counts the failure and throws it. */
+  async sendWhenFound(
+    reply: FastifyReply,
+    account: string,
+    found: Promise<Token>,
+    requester: Requester,
+  ): Promise<void> {
+    try {
+      const token = await found;
+      const delivered = this.counted(
+        token,
+        this.audited(account, token, requester),
+        requester.access,
+      );
+      send(reply.hijack().raw, delivered);
+    } catch (error) {
+      this.usage.count('reads', requester.access.grant, codeOf(error) ?? 'internal_error');
+      throw error;
+    }
+  }
+
+  /** Sends nothing, and returns false, unless the audit trail has this token for this caller. */
+  sendAgain(reply: ServerResponse, token: Token, access: ConsumerAccess): boolean {
+    const delivered = this.delivered.get(token);
+    if (!delivered || !hasReached(delivered, access)) return false;
+    send(reply, this.counted(token, delivered, access));
+    return true;
+  }
+
+  private audited(account: string, token: Token, { access, requestId }: Requester): Delivered {
+    let delivered = this.delivered.get(token);
+    if (!delivered) {
+      delivered = { recipients: new Map(), secondsLeft: -1, body: '', headers: [] };
+      this.delivered.set(token, delivered);
+    }
+    if (hasReached(delivered, access)) return delivered;
+
+    const { grant, caller } = access;
+    delivered.recipients.set(grant.name, [
+      ...(delivered.recipients.get(grant.name) ?? []),
+      caller.serial,
+    ]);
+    const { scope, id: token_id } = token;
+    this.audit.record('token_delivered', {
+      ...actorOf(access, requestId),
+      account,
+      scope,
+      token_id,
+    });
+    return delivered;
+  }
+
+  private counted(token: Token, delivered: Delivered, { grant }: ConsumerAccess): Delivered {
+    this.usage.count('reads', grant, 'ok');
+    const secondsLeft = Math.floor(msLeft(token, this.clock.monotonicMs()) / 1000);
+    if (secondsLeft !== delivered.secondsLeft) {
+      delivered.secondsLeft = secondsLeft;
+      delivered.body = tokenJson(token, secondsLeft);
+      delivered.headers = [...FIXED_HEADERS, 'content-length', String(delivered.body.length)];
+    }
+    return delivered;
+  }
+}
+
+function send(reply: ServerResponse, { body, headers }: Delivered): void {
+  // The body is all ASCII, and Latin-1 is the cheapest way to write that.
+  reply.writeHead(200, headers).end(body, 'latin1');
+}
+
+function hasReached({ recipients }: Delivered, { grant, caller }: ConsumerAccess): boolean {
+  return recipients.get(grant.name)?.includes(caller.serial) ?? false;
+}
+
+function tokenJson(
+  { accessToken, scope, expiresAtEpochMs, id }: Token,
+  secondsLeft: number,
+): string {
+  return JSON.stringify({
+    access_token: accessToken,
+    token_type: 'bearer',
+    expires_in: secondsLeft,
+    scope,
+    expires_at: new Date(expiresAtEpochMs).toISOString(),
+    token_id: id,
+  });
+}

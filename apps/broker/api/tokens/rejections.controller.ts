@@ -1,0 +1,60 @@
+import { Controller, Post, Req, Res } from '@nestjs/common';
+import type { FastifyReply } from 'fastify';
+import { Problem } from '#libs/api-server/problem.js';
+import { jsonBody } from '#libs/api-server/request-body.js';
+import { BrokerApi } from '../access/broker-api.js';
+import { textParameter } from '../access/query.js';
+import { Route, type AccountRequest } from '../access/route.js';
+import { UpstreamRate } from '../access/upstream-rate.js';
+import { Deliveries } from './deliveries.js';
+import { SCOPE_PARAMETER, TOKEN_REPLIES } from './read-route.js';
+import { Rejections } from '../../core/tokens/rejections.js';
+
+const TOKEN_ID = /^[0-9a-fA-F]{64}$/;
+
+@Controller('v1/tokens/:account/rejections')
+export class RejectionsController {
+  constructor(
+    private readonly api: BrokerApi,
+    private readonly rate: UpstreamRate,
+    private readonly rejections: Rejections,
+    private readonly deliveries: Deliveries,
+  ) {}
+
+  @Post()
+  @Route({
+    id: 'reportRejection',
+    permission: 'read',
+    summary: 'Report that MOEX answered 401, and get the replacement',
+    description: 'If that token is already replaced, nothing is renewed.',
+    parameters: [SCOPE_PARAMETER],
+    body: {
+      schema: {
+        type: 'object',
+        required: ['token_id'],
+        properties: { token_id: { type: 'string', pattern: TOKEN_ID.source } },
+      },
+    },
+    replies: TOKEN_REPLIES,
+  })
+  report(@Req() request: AccountRequest, @Res() reply: FastifyReply): Promise<void> {
+    const { token_id: tokenId } = jsonBody(request.body);
+    if (typeof tokenId !== 'string' || !TOKEN_ID.test(tokenId)) {
+      throw new Problem(
+        400,
+        'invalid_body',
+        'Send "token_id": the 64 hex digits from the token reply.',
+      );
+    }
+    const { account } = request.params;
+    const report = { tokenId: tokenId.toLowerCase(), scope: textParameter(request.query, 'scope') };
+    const requester = { access: this.api.accessOf(request), requestId: request.id };
+    this.rate.spend(requester.access);
+    return this.deliveries.sendWhenFound(
+      reply,
+      account,
+      this.rejections.replace(account, report, requester),
+      requester,
+    );
+  }
+}

@@ -1,0 +1,72 @@
+import { repeat, type Cancel, type Clock } from '#libs/runtime/clock.js';
+import type { Entry, LeaseHandle } from '#libs/token-store/token-store.js';
+
+/** The work is someone else's for now. Try again shortly. */
+export class LeaseUnavailableError extends Error {
+  override readonly name: string = 'LeaseUnavailableError';
+}
+
+/** The lease was held, and may have passed to someone else in the middle of the work. */
+export class LeaseLostError extends LeaseUnavailableError {
+  override readonly name = 'LeaseLostError';
+
+  constructor() {
+    super('the lease was lost');
+  }
+}
+
+/** The work must not be done without a lease, and Redis is not there to give one. */
+export class LeaseRequiredError extends LeaseUnavailableError {
+  override readonly name = 'LeaseRequiredError';
+}
+
+/** A lease in use, extended until it is released. With no lease, the replica is working alone. */
+export class Lease {
+  private validUntilMs: number;
+  private readonly stopExtending?: Cancel;
+
+  constructor(
+    private readonly handle: LeaseHandle | undefined,
+    readonly ttlMs: number,
+    askedAtMs: number,
+    private readonly clock: Clock,
+  ) {
+    this.validUntilMs = handle ? askedAtMs + ttlMs : Infinity;
+    this.stopExtending = handle && repeat(clock, ttlMs / 3, () => this.extend());
+  }
+
+  get isLocal(): boolean {
+    return this.handle === undefined;
+  }
+
+  /** False once it may have passed to someone else, as after a long pause of this process. */
+  get valid(): boolean {
+    return this.clock.monotonicMs() < this.validUntilMs;
+  }
+
+  /** Throws unless the lease is still ours. Call it before a step that cannot be taken back. */
+  async confirm(): Promise<void> {
+    await this.extend();
+    if (!this.valid) throw new LeaseLostError();
+  }
+
+  /** Whether the entries reached the other replicas' store. */
+  async write(entries: Map<string, Entry>): Promise<boolean> {
+    return (await this.handle?.write(entries).catch(() => false)) ?? false;
+  }
+
+  async release(): Promise<void> {
+    this.stopExtending?.();
+    // At shutdown the work may still be running, and must not start another step.
+    this.validUntilMs = -Infinity;
+    // If this fails, the lease runs out by itself.
+    await this.handle?.release().catch(() => undefined);
+  }
+
+  private async extend(): Promise<void> {
+    const askedAtMs = this.clock.monotonicMs();
+    // With no answer, the time already granted still stands.
+    const extended = await this.handle?.extend().catch(() => undefined);
+    if (extended !== undefined) this.validUntilMs = extended ? askedAtMs + this.ttlMs : -Infinity;
+  }
+}

@@ -1,0 +1,154 @@
+import { Inject, Injectable, Optional } from '@nestjs/common';
+import pLimit from 'p-limit';
+import { repeat, type Cancel, type Clock } from '#libs/runtime/clock.js';
+import type { TokenStore } from '#libs/token-store/token-store.js';
+import type { Account } from '../accounts/account.js';
+import { AccountRegistry } from '../accounts/account-registry.js';
+import { AccountStates } from '../accounts/account-states.js';
+import { BrokerSettings } from '../../settings/broker-settings.js';
+import { CacheKeys } from '../credentials/cache-keys.js';
+import { CredentialStoreClient } from '../credentials/credential-store-client.js';
+import { parseAnnouncement } from './announcement.js';
+import { CLOCK, TOKEN_STORE } from '../injection-tokens.js';
+import { RefusalStore } from '../logins/refusal-store.js';
+import { SharedAccounts } from '../accounts/shared-accounts.js';
+
+const TICK_MS = 1000;
+const STORE_RETRY_MS = 5000;
+const FAILING_MS = 5000;
+const RELOAD_WAIT_MS = 5000;
+const ACCOUNTS_AT_ONCE = 32;
+
+/** Keeps this replica in step with the others: on their announcements, after outages, and on a timer. */
+@Injectable()
+export class Reconciler {
+  private readonly limit = pLimit(ACCOUNTS_AT_ONCE);
+  private readonly loops: Cancel[] = [];
+  private storeListedAtMs = 0;
+  private sharedComparedAtMs = 0;
+
+  constructor(
+    private readonly registry: AccountRegistry,
+    private readonly states: AccountStates,
+    private readonly sharedAccounts: SharedAccounts,
+    private readonly refusalStore: RefusalStore,
+    private readonly credentialStore: CredentialStoreClient,
+    private readonly settings: BrokerSettings,
+    @Inject(TOKEN_STORE) private readonly store: TokenStore,
+    @Inject(CLOCK) private readonly clock: Clock,
+    @Optional() private readonly cacheKeys?: CacheKeys,
+  ) {}
+
+  /** Loads the accounts and what the fleet has for them. Throws if the credential store cannot answer. */
+  async start(): Promise<void> {
+    await this.registry.reloadAll();
+    await this.refusalStore.loadNotes();
+    this.storeListedAtMs = this.clock.monotonicMs();
+    this.registry.on(
+      'removed',
+      ({ id, record }) => void this.sharedAccounts.erase(id, record.credentials?.scopes),
+    );
+    this.store.listen({
+      onAnnouncement: (message) => void this.hear(message),
+      onAvailability: (available) => this.onAvailability(available),
+    });
+    await this.pullAll();
+
+    const { refreshSeconds } = this.settings.credentials;
+    const { reconcileSeconds } = this.settings.renewal;
+    this.loops.push(
+      repeat(this.clock, Math.min(TICK_MS, refreshSeconds * 1000), () =>
+        this.followCredentialStore(),
+      ),
+      repeat(this.clock, Math.min(TICK_MS, reconcileSeconds * 1000), () =>
+        this.followSharedStore(),
+      ),
+      repeat(this.clock, FAILING_MS, () => this.followFailing()),
+    );
+  }
+
+  stop(): void {
+    for (const stop of this.loops) stop();
+  }
+
+  private async hear(message: string): Promise<void> {
+    const heard = parseAnnouncement(message);
+    if (!heard) return;
+    if (heard.topic === 'login') {
+      await this.refusalStore.pull(heard.id);
+      return;
+    }
+    if (heard.topic === 'credentials' && !(await this.registry.reload(heard.id, RELOAD_WAIT_MS)))
+      this.storeListedAtMs = -Infinity;
+    const account = this.registry.find(heard.id);
+    if (account) await this.sharedAccounts.pull(account);
+  }
+
+  private onAvailability(available: boolean): void {
+    if (!available) return;
+    // Announcements of changed credentials may have been missed too.
+    this.sharedComparedAtMs = this.storeListedAtMs = -Infinity;
+    // The fleet's time may have moved, and retries that need a lease can go ahead.
+    for (const account of this.registry.all()) account.notify();
+  }
+
+  private async followCredentialStore(): Promise<void> {
+    const intervalMs = this.settings.credentials.refreshSeconds * 1000;
+    const pauseMs =
+      this.credentialStore.lastError === undefined
+        ? intervalMs
+        : Math.min(intervalMs, STORE_RETRY_MS);
+    // One tick early, so that a change takes effect within the interval and not just after it.
+    if (this.clock.monotonicMs() + TICK_MS - this.storeListedAtMs < pauseMs) return;
+    this.storeListedAtMs = this.clock.monotonicMs();
+    // Custody reports an outage, and the accounts in memory go on.
+    await this.registry.reloadAll().catch(() => undefined);
+    await this.cacheKeys?.refresh();
+  }
+
+  private async followSharedStore(): Promise<void> {
+    if (this.store.available) {
+      const sinceMs = this.clock.monotonicMs() - this.sharedComparedAtMs;
+      if (sinceMs >= this.settings.renewal.reconcileSeconds * 1000) await this.pullAll();
+      await this.limit.map([...this.sharedAccounts.unsettled], (account) =>
+        this.writeBack(account),
+      );
+    }
+    await this.refusalStore.writeBack();
+  }
+
+  /** An account in trouble may not be due for hours, so it cannot wait to learn that it is mended. */
+  private async followFailing(): Promise<void> {
+    const failing = this.registry.all().filter((account) => this.states.lastError(account));
+    await this.limit.map(failing, async (account) => {
+      if (this.store.available) await this.pull(account);
+      else if (account.loginKey && this.states.state(account) === 'blocked')
+        await this.refusalStore.pullNote(account.loginKey.loginId);
+    });
+  }
+
+  private async pullAll(): Promise<void> {
+    this.sharedComparedAtMs = this.clock.monotonicMs();
+    await this.limit.map(this.registry.all(), (account) => this.pull(account));
+  }
+
+  private async pull(account: Account): Promise<void> {
+    await this.sharedAccounts.pull(account);
+    const loginId = account.loginKey?.loginId;
+    if (loginId === undefined) return;
+    // Other logins are read before each attempt, so an idle account costs one call, not two.
+    const wasRefused = account.health.recent[0]?.outcome === 'passport_rejected';
+    if (wasRefused || this.refusalStore.of(loginId).length > 0)
+      await this.refusalStore.pull(loginId);
+  }
+
+  private async writeBack(account: Account): Promise<void> {
+    if (account.removed) this.sharedAccounts.unsettled.delete(account);
+    else await this.sharedAccounts.pull(account);
+    if (!this.sharedAccounts.unsettled.has(account)) return;
+    // Taking the lease is enough: it ends with a push. If it is taken, the next round tries again.
+    await this.sharedAccounts
+      .exclusively(account.id, 0, () => Promise.resolve())
+      .catch(() => undefined);
+  }
+}

@@ -1,0 +1,94 @@
+import { randomUUID } from 'node:crypto';
+import { Inject, Injectable } from '@nestjs/common';
+import { StepFailure } from '#libs/moex/step-failure.js';
+import type { TokenStore } from '#libs/token-store/token-store.js';
+import { BrokerSettings } from '../../settings/broker-settings.js';
+import { LeaseLostError, LeaseRequiredError, type Lease } from '../fleet/lease.js';
+import { TOKEN_STORE } from '../injection-tokens.js';
+import { afterLogin, type LoginKey, type Refusal } from './refusal-history.js';
+import { RefusalStore } from './refusal-store.js';
+import { allowedFromEpochMs, blockingRefusals, type Purpose } from './login-budget.js';
+
+/** A login that was not tried, to keep Passport from locking the user out. */
+export class LoginBudgetError extends Error {
+  override readonly name = 'LoginBudgetError';
+
+  /** `Infinity` if waiting will not help. */
+  constructor(readonly waitMs: number) {
+    super('the login budget is spent');
+  }
+}
+
+export interface Block {
+  refusals: number;
+  refusedAtEpochMs: number;
+  /** `Infinity` once no attempt is left. */
+  retryAtEpochMs: number;
+}
+
+/** The only way to Passport: one login at a time per user, within the budget, every refusal noted. */
+@Injectable()
+export class LoginAttempts {
+  constructor(
+    private readonly refusalStore: RefusalStore,
+    private readonly settings: BrokerSettings,
+    @Inject(TOKEN_STORE) private readonly store: TokenStore,
+  ) {}
+
+  /** Present while Passport's refusal of a stored password stands. */
+  blockOn(key: LoginKey): Block | undefined {
+    const refusals = blockingRefusals(this.refusalStore.of(key.loginId), key.passwordId);
+    const last = refusals.at(-1);
+    if (!last) return undefined;
+    const retryAtEpochMs = this.allowedFrom(key, 'scheduled');
+    return { refusals: refusals.length, refusedAtEpochMs: last.atEpochMs, retryAtEpochMs };
+  }
+
+  attempt<T>(
+    key: LoginKey,
+    purpose: Purpose,
+    leaseMs: number,
+    logIn: () => Promise<T>,
+  ): Promise<T> {
+    const terms = { ttlMs: leaseMs, waitMs: leaseMs + this.settings.moex.timeoutSeconds * 1000 };
+    return this.refusalStore.exclusively(key.loginId, terms, async (lease) => {
+      this.admit(key, purpose, lease);
+      try {
+        const result = await logIn();
+        this.refusalStore.record(
+          key.loginId,
+          afterLogin(this.refusalStore.of(key.loginId), key.passwordId),
+        );
+        return result;
+      } catch (error) {
+        if (error instanceof StepFailure && error.kind === 'refused') {
+          this.refusalStore.record(key.loginId, [this.refusal(key, purpose)]);
+        }
+        throw error;
+      }
+    });
+  }
+
+  private admit(key: LoginKey, purpose: Purpose, lease: Lease): void {
+    const waitMs = this.allowedFrom(key, purpose) - this.store.epochMs();
+    if (waitMs > 0) throw new LoginBudgetError(waitMs);
+    // Alone, every replica would spend the same retry.
+    if (lease.isLocal && purpose === 'scheduled' && this.blockOn(key))
+      throw new LeaseRequiredError('a refused password is retried only under a lease');
+    if (!lease.valid) throw new LeaseLostError();
+  }
+
+  private allowedFrom({ loginId, passwordId }: LoginKey, purpose: Purpose): number {
+    return allowedFromEpochMs(
+      this.refusalStore.of(loginId),
+      passwordId,
+      purpose,
+      this.settings.loginBudget,
+    );
+  }
+
+  private refusal({ passwordId }: LoginKey, purpose: Purpose): Refusal {
+    const kind = purpose === 'check' ? 'check' : 'stored';
+    return { id: randomUUID(), passwordId, kind, atEpochMs: this.store.epochMs(), state: 'open' };
+  }
+}

@@ -1,0 +1,101 @@
+import { Inject, Injectable } from '@nestjs/common';
+import type { Logger } from '#libs/telemetry/logger.js';
+import type { StepFailure } from '#libs/moex/step-failure.js';
+import type { Account } from '../accounts/account.js';
+import { afterRenewal, type Failure, type Health, type Renewal } from '../accounts/health.js';
+import { AccountStates } from '../accounts/account-states.js';
+import { BrokerSettings } from '../../settings/broker-settings.js';
+import { LogicalClock } from '../fleet/logical-clock.js';
+import { LOGGER } from '../injection-tokens.js';
+import type { Issuance } from './token-issuer.js';
+import { backoffMs } from './renewal-policy.js';
+
+export interface FailedRenewal {
+  scope: string;
+  /** Of the credentials that were used. */
+  version: number;
+  error: StepFailure;
+  durationMs: number;
+}
+
+/** Puts the outcome of a renewal into its account, the log and the counters. */
+@Injectable()
+export class RenewalRecorder {
+  constructor(
+    private readonly states: AccountStates,
+    private readonly logicalClock: LogicalClock,
+    private readonly settings: BrokerSettings,
+    @Inject(LOGGER) private readonly logger: Logger,
+  ) {}
+
+  succeeded(
+    account: Account,
+    { token, signingCertificateExpiresAt, durationMs }: Issuance,
+    requestId: string,
+  ): void {
+    const { scope, holder, id } = token;
+    const signingCertificate = signingCertificateExpiresAt && {
+      holder,
+      expiresAtEpochMs: signingCertificateExpiresAt.getTime(),
+    };
+    account.offer(token);
+    this.record(
+      account,
+      { ...account.health, signingCertificate },
+      { scope, outcome: 'renewed', durationMs },
+    );
+    this.logger.info(
+      { account: account.id, scope, token_id: id, request_id: requestId },
+      'token renewed',
+    );
+  }
+
+  failed(account: Account, failed: FailedRenewal, requestId: string): void {
+    const { scope, error, durationMs } = failed;
+    // After Passport's refusal, the login's budget alone says when to try again.
+    const failure =
+      error.code === 'passport_rejected' ? undefined : this.nextFailure(account, failed);
+    this.record(account, account.health, { scope, outcome: error.code, durationMs }, failure);
+    this.logger.warn(
+      { account: account.id, scope, step: error.step, error, request_id: requestId },
+      'renewal failed',
+    );
+  }
+
+  private nextFailure(account: Account, { scope, version, error }: FailedRenewal): Failure {
+    const { code, step, kind, retryAfterMs, message: detail } = error;
+    const count = (account.failure(scope)?.count ?? 0) + 1;
+    const leftMs = this.states.msLeft(account, [scope]);
+    const pauseMs = backoffMs(
+      { kind, count, retryAfterMs },
+      leftMs,
+      this.settings.renewal,
+      Math.random(),
+    );
+    const atEpochMs = this.states.now().epochMs;
+    const retryAtEpochMs = atEpochMs + Math.ceil(pauseMs);
+    // Newer than every token so far, and older than the next.
+    const tokenSerial = this.logicalClock.next();
+    return { scope, code, step, detail, count, atEpochMs, retryAtEpochMs, version, tokenSerial };
+  }
+
+  private record(
+    account: Account,
+    health: Health,
+    result: Omit<Renewal, 'atEpochMs'>,
+    failure?: Failure,
+  ): void {
+    const { outcome, durationMs } = result;
+    const renewal = {
+      ...result,
+      durationMs: Math.round(durationMs),
+      atEpochMs: this.states.now().epochMs,
+    };
+    account.renewalCounts.set(outcome, (account.renewalCounts.get(outcome) ?? 0) + 1);
+    account.offerHealth({
+      ...afterRenewal(health, renewal, failure),
+      serial: this.logicalClock.next(),
+      reportedAtEpochMs: Math.max(health.reportedAtEpochMs, account.reportedAtEpochMs),
+    });
+  }
+}

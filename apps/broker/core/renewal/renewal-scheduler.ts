@@ -1,0 +1,134 @@
+import { Inject, Injectable } from '@nestjs/common';
+import pLimit, { type LimitFunction } from 'p-limit';
+import { newRequestId } from '#libs/api-server/request-id.js';
+import type { Logger } from '#libs/telemetry/logger.js';
+import type { Cancel, Clock } from '#libs/runtime/clock.js';
+import type { Account } from '../accounts/account.js';
+import { AccountRegistry } from '../accounts/account-registry.js';
+import { AccountStates } from '../accounts/account-states.js';
+import { BrokerSettings } from '../../settings/broker-settings.js';
+import { LeaseLostError, LeaseRequiredError, LeaseUnavailableError } from '../fleet/lease.js';
+import { CLOCK, LOGGER } from '../injection-tokens.js';
+import { LoginBudgetError } from '../logins/login-attempts.js';
+import { optionalWaitMs } from './renewal-policy.js';
+import { Renewer } from './renewer.js';
+
+const LEASE_RETRY_MS = 200;
+const FAULT_RETRY_MS = 5000;
+const LONGEST_STAGGER_MS = 2000;
+const RETRY_DELAY_MS = 250;
+
+/** One timer per account, set for when its next renewal is due. Only this starts renewals unasked. */
+@Injectable()
+export class RenewalScheduler {
+  private readonly timers = new Map<Account, Cancel>();
+  private readonly inFlight = new Set<Account>();
+  private readonly slots: LimitFunction;
+  /** Failing accounts pass this too, so that they can never take every slot. */
+  private readonly failingSlots: LimitFunction;
+  private readonly localFromMs = new WeakMap<Account, number>();
+  /** The cause may be this replica's own, so it comes late to the retry and another gets it. */
+  private readonly failedHere = new WeakSet<Account>();
+  private readonly retryDelayMs: number;
+  private stopped = false;
+
+  constructor(
+    private readonly registry: AccountRegistry,
+    private readonly states: AccountStates,
+    private readonly renewer: Renewer,
+    { renewal, redis }: BrokerSettings,
+    @Inject(CLOCK) private readonly clock: Clock,
+    @Inject(LOGGER) private readonly logger: Logger,
+  ) {
+    this.slots = pLimit(renewal.concurrency);
+    this.failingSlots = pLimit(Math.floor(renewal.concurrency / 2));
+    this.retryDelayMs = redis ? RETRY_DELAY_MS : 0;
+  }
+
+  start(): void {
+    const watch = (account: Account): void => {
+      account.subscribe(() => this.arm(account));
+      this.arm(account);
+    };
+    this.registry.all().forEach(watch);
+    this.registry.on('added', watch);
+  }
+
+  stop(): void {
+    this.stopped = true;
+    for (const cancel of this.timers.values()) cancel();
+  }
+
+  private arm(account: Account, atLeastMs = 0): void {
+    this.timers.get(account)?.();
+    this.timers.delete(account);
+    const dueInMs = this.states.msUntilDue(account);
+    if (dueInMs > 0) this.localFromMs.delete(account);
+    if (!this.states.lastError(account)) this.failedHere.delete(account);
+    if (this.stopped || this.inFlight.has(account) || dueInMs === Infinity) return;
+    const retryDelayMs = this.failedHere.has(account) ? this.retryDelayMs : 0;
+    this.timers.set(
+      account,
+      this.clock.after(Math.max(atLeastMs, dueInMs + retryDelayMs), () => void this.run(account)),
+    );
+  }
+
+  private async run(account: Account): Promise<void> {
+    this.inFlight.add(account);
+    if (!this.states.lastError(account)) this.markDueTokens(account);
+    const renew = (): Promise<number> => this.slots(() => this.renewIfDue(account));
+    const pauseMs = await (this.states.lastError(account) ? this.failingSlots(renew) : renew());
+    this.inFlight.delete(account);
+    this.arm(account, pauseMs);
+  }
+
+  /**
+   * The new token may cancel the old before it reaches this replica. Reports of the old one then
+   * wait for the renewal under way, and neither meet nor use up the limit on reports.
+   */
+  private markDueTokens(account: Account): void {
+    for (const token of account.scopes.flatMap((scope) => account.token(scope) ?? [])) {
+      if (this.states.msUntilDue(account, [token.scope]) === 0)
+        account.requestRenewal(token, newRequestId());
+    }
+  }
+
+  /** Returns the least pause before the next try. */
+  private async renewIfDue(account: Account): Promise<number> {
+    if (this.stopped || this.states.msUntilDue(account) > 0) return 0;
+    try {
+      const mayRenewLocally =
+        this.clock.monotonicMs() >= (this.localFromMs.get(account) ?? Infinity);
+      const result = await this.renewer.renewDue(account, mayRenewLocally);
+      if (result === 'deferred') return this.staggerMs(account);
+      if (result === 'failed') this.failedHere.add(account);
+      else this.failedHere.delete(account);
+      return 0;
+    } catch (error) {
+      this.failedHere.delete(account);
+      return this.pauseAfter(error, account);
+    }
+  }
+
+  /**
+   * With no lease, replicas take turns by chance, so that one's refusal is noted before the next
+   * tries. It is drawn when a lease cannot be had, which may be the first sign of an outage.
+   */
+  private staggerMs(account: Account): number {
+    const nowMs = this.clock.monotonicMs();
+    const drawnMs = Math.random() * optionalWaitMs(this.states.msLeft(account), LONGEST_STAGGER_MS);
+    const fromMs = this.localFromMs.get(account) ?? nowMs + drawnMs;
+    this.localFromMs.set(account, fromMs);
+    return fromMs - nowMs;
+  }
+
+  private pauseAfter(error: unknown, { id }: Account): number {
+    if (error instanceof LeaseRequiredError) return FAULT_RETRY_MS;
+    if (error instanceof LeaseLostError)
+      this.logger.warn({ account: id }, 'renewal given up: its lease was lost');
+    if (error instanceof LeaseUnavailableError || error instanceof LoginBudgetError)
+      return LEASE_RETRY_MS;
+    this.logger.error({ account: id, error }, 'renewal broke off');
+    return FAULT_RETRY_MS;
+  }
+}

@@ -1,0 +1,35 @@
+import type { AuditTrail } from '../audit/audit-trail.js';
+import type { Expiry } from '../tls/server-tls.js';
+import { VERSION } from '../runtime/version.js';
+import type { Reloader } from '../config/reloader.js';
+import type { SERVICE_METRICS } from './metrics-catalogue.js';
+import type { Report } from './metrics.js';
+
+type ServiceReport = Report<typeof SERVICE_METRICS>;
+
+/** The part of `SERVICE_METRICS` that is known even while start-up waits for a dependency. */
+export function reportProcess(report: ServiceReport): void {
+  const cpu = process.cpuUsage();
+  report('build_info', 1, { version: VERSION, node: process.versions.node });
+  report('start_time_seconds', Math.round(performance.timeOrigin / 1000));
+  report('resident_memory_bytes', process.memoryUsage.rss());
+  report('cpu_seconds_total', (cpu.user + cpu.system) / 1e6);
+}
+
+/** The rest of `SERVICE_METRICS`. */
+export function reportService(
+  report: ServiceReport,
+  { expiries, reloader, audit }: { expiries: Expiry[]; reloader: Reloader; audit: AuditTrail },
+): void {
+  report('audit_write_failures_total', audit.writeFailures);
+  for (const [reason, count] of audit.refusals) report('refusals_total', count, { reason });
+  for (const { name, expiresAt } of expiries) {
+    report('certificate_expiry_timestamp_seconds', expiresAt.getTime() / 1000, {
+      certificate: name,
+    });
+  }
+  for (const { name, failing, failures } of reloader.status()) {
+    report('reload_failing', Number(failing), { target: name });
+    report('reload_failures_total', failures, { target: name });
+  }
+}
