@@ -1,3 +1,4 @@
+import { CsvError, parse } from 'csv-parse/sync';
 import { CREDENTIAL_FIELDS } from '#libs/credentials/credentials.js';
 import { nearestName } from '#libs/text/nearest-name.js';
 import { UserError } from '#libs/text/user-error.js';
@@ -9,6 +10,7 @@ const DELIMITERS = [';', ',', '\t', '|'];
 const MAX_LINES_ABOVE_HEADER = 10;
 // What is left of a long number, or of text that began with "=", "+" or "-".
 const SPREADSHEET_DAMAGE = /^\d([.,]\d+)?E\+\d+$|^#(NAME\?|ИМЯ\?|VALUE!|ЗНАЧ!|REF!|ССЫЛКА!)$/;
+const LENIENT = { trim: true, relax_quotes: true, relax_column_count: true };
 
 interface Row {
   line: number;
@@ -50,27 +52,38 @@ function checkColumns(columns: string[], place: string): void {
 }
 
 function readRows(text: string, delimiter: string, firstLine: number, source: string): Row[] {
-  const cell = new RegExp(
-    `(?: *"([^"]*(?:""[^"]*)*)" *|(?! *=?")([^${delimiter}\\n]*))([${delimiter}\\n]|$)`,
-    'y',
-  );
   const rows: Row[] = [];
-  let line = firstLine;
-  for (let row: Row = { line, cells: [] }; ;) {
-    const [whole, quoted, bare = '', end] = cell.exec(text) ?? [];
-    if (whole === undefined) {
-      throw new UserError(
-        `${source}, line ${line}: a cell has a stray quote, or is a formula. Put the plain value ` +
-          'in quotes, and double each quote inside it.',
-      );
-    }
-    row.cells.push({ text: quoted?.replaceAll('""', '"') ?? bare, quoted: quoted !== undefined });
-    line += whole.split('\n').length - 1;
-    if (end === delimiter) continue;
-    rows.push(row);
-    if (end === '') return rows;
-    row = { line, cells: [] };
+  let row: Row = { line: firstLine, cells: [] };
+  const bytes = Buffer.from(text);
+  let cellStart = 0;
+  const strayQuote = (): UserError =>
+    new UserError(
+      `${source}, line ${row.line}: a cell has a stray quote, or is a formula. Put the plain value ` +
+        'in quotes, and double each quote inside it.',
+    );
+  try {
+    parse(bytes, {
+      ...LENIENT,
+      delimiter,
+      // An unquoted cell is taken as typed, since its spaces and quotes may belong to a password.
+      cast: (value, { bytes: cellEnd }) => {
+        const typed = bytes.toString('utf8', cellStart, cellEnd);
+        const quoted = /^\s*=?"/.test(typed);
+        if (quoted && typed.trim() !== `"${value.replaceAll('"', '""')}"`) throw strayQuote();
+        row.cells.push({ text: quoted ? value : typed, quoted });
+        cellStart = cellEnd + 1;
+      },
+      on_record: (_, { lines }) => {
+        rows.push(row);
+        row = { line: firstLine + lines, cells: [] };
+        return null;
+      },
+    });
+  } catch (error) {
+    // The library's messages quote the cell.
+    throw error instanceof CsvError ? strayQuote() : error;
   }
+  return rows;
 }
 
 function entryOf({ line, cells }: Row, columns: string[], source: string): Entry {
