@@ -2,30 +2,28 @@ import { loadCacheKeys, rotateCacheKeys } from '../../libs/credentials/cache-key
 import { ABSENT, VersionConflictError } from '../../libs/credentials/credential-store.js';
 import type { CredentialStore } from '../../libs/credentials/credential-store.js';
 import { UnknownKeyError } from '../../libs/credentials/key-ring.js';
-import { FakeVault } from '../fakes/vault.js';
 import { Scratch } from '../support/scratch.js';
-import { startVaultServer, vaultServersOnPath } from '../support/vault-server.js';
+import { VaultServer } from '../support/vault-server.js';
 import { account, failed, fileSection, openStore, useSoftHsm } from './stores.js';
 
 const scratch = new Scratch();
 afterEach(scratch.dispose);
 
-const realServers = vaultServersOnPath();
-process.stderr.write(
-  realServers.length > 0
-    ? `The Vault contract runs against the fake and a real server: ${realServers.join(', ')}.\n`
-    : 'The Vault contract runs against the fake only: neither vault nor bao is on PATH.\n',
-);
+const shared = new Scratch();
+afterAll(shared.dispose);
+let vault: VaultServer | undefined;
+
+async function vaultSection() {
+  await vault?.reset();
+  vault ??= await VaultServer.start(shared);
+  return vault.credentials;
+}
 
 type BackEnd = [name: string, makeSection: () => object | Promise<object>];
 const backEnds: BackEnd[] = [
   ['file', () => fileSection(scratch)],
   ['pkcs11 on SoftHSM', async () => (await useSoftHsm(scratch)).credentials],
-  ['vault on the fake', async () => (await FakeVault.start(scratch)).credentials],
-  ...realServers.map((name): BackEnd => [
-    `vault on ${name}`,
-    () => startVaultServer(scratch, name),
-  ]),
+  ['vault', vaultSection],
 ];
 
 describe.each(backEnds)('the store contract: %s', (_, makeSection) => {
