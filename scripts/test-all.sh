@@ -6,5 +6,5 @@ cd "$(dirname "$0")/.."
 # First, because the PKCS#11 module is compiled during "npm ci".
 bash scripts/install-test-tools.sh
 npm ci --include=dev --no-audit --no-fund
-bash scripts/install-helm.sh
+bash scripts/install-conda-tools.sh
 npm test -- "$@"

@@ -1,18 +1,15 @@
-import { execFileSync } from 'node:child_process';
 import { devNull } from 'node:os';
 import { parse, parseAllDocuments } from 'yaml';
 import { run } from '../support/child.js';
+import { program } from '../support/programs.js';
 
 export const CHART = 'helm/moex-token-broker';
 export type Example = 'vault' | 'file' | 'hsm';
 
-let binary: string | undefined;
-
 /** Runs Helm on an example's values, with `changes` over them. It is given no cluster. */
 export function helm(args: string[], example?: Example, changes = {}) {
-  binary ??= execFileSync('bash', ['scripts/install-helm.sh'], { encoding: 'utf8' }).trim();
   const values = [...(example ? ['-f', `${CHART}/examples/${example}.yaml`] : []), '-f', '-'];
-  return run(binary, [...args, '--namespace', 'clearing', ...values], {
+  return run(program('helm'), [...args, '--namespace', 'clearing', ...values], {
     input: JSON.stringify(changes),
     env: { ...process.env, KUBECONFIG: devNull },
   });

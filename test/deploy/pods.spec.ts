@@ -5,6 +5,7 @@ import { loadSettings } from '../../libs/config/load-settings.js';
 import { KeyRing } from '../../libs/credentials/key-ring.js';
 import { FakeVault } from '../fakes/vault.js';
 import { CLI, run, start } from '../support/child.js';
+import { describeWith } from '../support/programs.js';
 import { startRedis } from '../support/redis.js';
 import { Scratch } from '../support/scratch.js';
 import { credentialsOf, startSite, type Site } from '../support/site.js';
@@ -51,7 +52,7 @@ beforeAll(async () => {
 afterEach(scratch.dispose);
 afterAll(shared.dispose);
 
-describe('the rendered configuration passes its own validation', () => {
+describeWith('helm')('the rendered configuration passes its own validation', () => {
   const validate = async (release: Release) =>
     loadBrokerSettings((await layOutPod(scratch, cluster, release, 'broker')).args.at(-1)!, {});
 
@@ -89,7 +90,7 @@ describe('the rendered configuration passes its own validation', () => {
   });
 });
 
-describe('the pods run', () => {
+describeWith('helm')('the pods run', () => {
   const operator = { name: 'operator', identity: { dns: 'admin.test' }, accounts: ['*'] };
 
   /** Only the addresses of what is outside the cluster, and the consumers, differ from the example. */

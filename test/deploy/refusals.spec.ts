@@ -1,6 +1,7 @@
 import { BrokerSettings } from '../../apps/broker/settings/broker-settings.js';
 import { SignerSettings } from '../../apps/signer/signer-settings.js';
 import { settingsOf, type Shape } from '../../libs/config/setting.js';
+import { describeWith } from '../support/programs.js';
 import { template, type Example } from './helm.js';
 
 const config = (settings: object) => ({ broker: { config: settings } });
@@ -11,58 +12,6 @@ async function refusal(example: Example | undefined, changes = {}) {
   expect(stderr).not.toContain('marker');
   return stderr;
 }
-
-test('with no values, everything that is missing is named at once', async () => {
-  expect(await refusal(undefined)).toMatch(
-    /config.moex is required.*config.credentials is required.*Redis.*needs a signer.*no certificate/s,
-  );
-});
-
-test.each<[string, Example, object]>([
-  ['Several replicas without Redis', 'vault', config({ redis: null })],
-  ["must share the store's folder", 'file', { storage: { accessMode: 'ReadWriteOnce' } }],
-  ["must share the store's folder", 'hsm', { storage: { accessMode: 'ReadWriteOncePod' } }],
-  ['directory is set by the chart', 'file', config({ credentials: { directory: '/tmp/a' } })],
-  ['in the clear', 'vault', config({ credentials: { url: 'HTTP://vault:8200' } })],
-  ['in the clear', 'vault', config({ credentials: { url: 'http://localhost.example.org' } })],
-  ['for nothing', 'file', config({ signer: { url: 'https://signer.example.org' } })],
-  ['for nothing', 'file', config({ signer: { type: 'cryptopro-dss' } })],
-  ['needs a signer', 'file', { signer: { enabled: false } }],
-  ['signer.config.keys is required', 'vault', { signer: { enabled: true } }],
-  ['demo only', 'file', { signer: { config: { keys: { a: { backend: 'javascript' } } } } }],
-  ['broker has no certificate', 'hsm', { broker: { tlsSecret: '' } }],
-  ['signer has no certificate', 'hsm', { signer: { enabled: true } }],
-  ['rotation has no certificate', 'hsm', { rotation: { enabled: true } }],
-  ['needs both account and passwordSecret', 'file', { rotation: { passwordSecret: '' } }],
-  ['broker.config.listen is set by the chart', 'file', config({ listen: { port: 1 } })],
-  ['broker.config.tls.key is set by the chart', 'file', config({ tls: { key: 'a' } })],
-  ['signer.config.ops is set by the chart', 'file', { signer: { config: { ops: { port: 1 } } } }],
-  ['on no writable volume', 'file', config({ audit: { file: '/tmp/audit.log' } })],
-  ['on no writable volume', 'hsm', config({ audit: { file: '/opt/hsm/audit.log' } })],
-  ["would block the ServiceMonitor's scrapes", 'vault', { networkPolicy: { monitoring: [] } }],
-  ['serviceAccount.name is required', 'vault', { serviceAccount: { create: false } }],
-  [
-    'where the chart cannot check it',
-    'vault',
-    { broker: { env: [{ name: 'MOEX_BROKER__REDIS__PASSWORD', value: 'marker' }] } },
-  ],
-])('refuses with "%s" (%s)', async (message, example, changes) => {
-  expect(await refusal(example, changes)).toContain(message);
-});
-
-test.each<[string, object]>([
-  ['replicaCount', { replicaCount: 3 }],
-  ['replcas', { broker: { replcas: 3 } }],
-  ['replicas', { broker: { replicas: 'two' } }],
-  ['credentials', config({ credentials: 'vault' })],
-  ['runAsUser', { podSecurityContext: { runAsUser: 0 } }],
-  ['namespaceSelecter', { networkPolicy: { consumers: [{ namespaceSelecter: {} }] } }],
-  ['matchLabel', { networkPolicy: { consumers: [{ podSelector: { matchLabel: { a: 'b' } } }] } }],
-  ['account', { rotation: { account: '*' } }],
-  ['schedule', { rotation: { schedule: 'daily' } }],
-])('the values schema refuses a bad %s', async (name, changes) => {
-  expect(await refusal('file', changes)).toMatch(new RegExp(`schema.*${name}`, 's'));
-});
 
 /** A value for a shape that has every secret setting in it, each noted in `paths`. */
 function withSecrets(shape: Shape, at: string, paths: string[]): unknown {
@@ -86,39 +35,94 @@ function withSecrets(shape: Shape, at: string, paths: string[]): unknown {
   }
 }
 
-test('no secret setting of either server, present or future, can reach a ConfigMap', async () => {
-  const paths: string[] = [];
-  const message = await refusal('file', {
-    broker: {
-      config: withSecrets({ kind: 'section', of: BrokerSettings }, 'broker.config', paths),
-    },
-    signer: {
-      config: withSecrets({ kind: 'section', of: SignerSettings }, 'signer.config', paths),
-    },
+describeWith('helm')('the chart checks its values', () => {
+  test('with no values, everything that is missing is named at once', async () => {
+    expect(await refusal(undefined)).toMatch(
+      /config.moex is required.*config.credentials is required.*Redis.*needs a signer.*no certificate/s,
+    );
   });
-  expect(paths).toEqual(
-    expect.arrayContaining(['broker.config.redis.url', 'signer.config.keys.a.pin']),
-  );
-  for (const path of paths) expect(message).toContain(`${path} would put a secret in a ConfigMap`);
-});
 
-test.each<[string, object]>([
-  ['a Vault agent on loopback', config({ credentials: { url: 'http://127.0.0.1:8100' } })],
-  ['settings taken back with null', config({ redis: { password: null }, audit: { file: null } })],
-  ['a URL with no login', config({ redis: { urlFile: null, url: 'rediss://redis:6379' } })],
-  [
-    'a secret from a Secret',
-    {
+  test.each<[string, Example, object]>([
+    ['Several replicas without Redis', 'vault', config({ redis: null })],
+    ["must share the store's folder", 'file', { storage: { accessMode: 'ReadWriteOnce' } }],
+    ["must share the store's folder", 'hsm', { storage: { accessMode: 'ReadWriteOncePod' } }],
+    ['directory is set by the chart', 'file', config({ credentials: { directory: '/tmp/a' } })],
+    ['in the clear', 'vault', config({ credentials: { url: 'HTTP://vault:8200' } })],
+    ['in the clear', 'vault', config({ credentials: { url: 'http://localhost.example.org' } })],
+    ['for nothing', 'file', config({ signer: { url: 'https://signer.example.org' } })],
+    ['for nothing', 'file', config({ signer: { type: 'cryptopro-dss' } })],
+    ['needs a signer', 'file', { signer: { enabled: false } }],
+    ['signer.config.keys is required', 'vault', { signer: { enabled: true } }],
+    ['demo only', 'file', { signer: { config: { keys: { a: { backend: 'javascript' } } } } }],
+    ['broker has no certificate', 'hsm', { broker: { tlsSecret: '' } }],
+    ['signer has no certificate', 'hsm', { signer: { enabled: true } }],
+    ['rotation has no certificate', 'hsm', { rotation: { enabled: true } }],
+    ['needs both account and passwordSecret', 'file', { rotation: { passwordSecret: '' } }],
+    ['broker.config.listen is set by the chart', 'file', config({ listen: { port: 1 } })],
+    ['broker.config.tls.key is set by the chart', 'file', config({ tls: { key: 'a' } })],
+    ['signer.config.ops is set by the chart', 'file', { signer: { config: { ops: { port: 1 } } } }],
+    ['on no writable volume', 'file', config({ audit: { file: '/tmp/audit.log' } })],
+    ['on no writable volume', 'hsm', config({ audit: { file: '/opt/hsm/audit.log' } })],
+    ["would block the ServiceMonitor's scrapes", 'vault', { networkPolicy: { monitoring: [] } }],
+    ['serviceAccount.name is required', 'vault', { serviceAccount: { create: false } }],
+    [
+      'where the chart cannot check it',
+      'vault',
+      { broker: { env: [{ name: 'MOEX_BROKER__REDIS__PASSWORD', value: 'marker' }] } },
+    ],
+  ])('refuses with "%s" (%s)', async (message, example, changes) => {
+    expect(await refusal(example, changes)).toContain(message);
+  });
+
+  test.each<[string, object]>([
+    ['replicaCount', { replicaCount: 3 }],
+    ['replcas', { broker: { replcas: 3 } }],
+    ['replicas', { broker: { replicas: 'two' } }],
+    ['credentials', config({ credentials: 'vault' })],
+    ['runAsUser', { podSecurityContext: { runAsUser: 0 } }],
+    ['namespaceSelecter', { networkPolicy: { consumers: [{ namespaceSelecter: {} }] } }],
+    ['matchLabel', { networkPolicy: { consumers: [{ podSelector: { matchLabel: { a: 'b' } } }] } }],
+    ['account', { rotation: { account: '*' } }],
+    ['schedule', { rotation: { schedule: 'daily' } }],
+  ])('the values schema refuses a bad %s', async (name, changes) => {
+    expect(await refusal('file', changes)).toMatch(new RegExp(`schema.*${name}`, 's'));
+  });
+
+  test('no secret setting of either server, present or future, can reach a ConfigMap', async () => {
+    const paths: string[] = [];
+    const message = await refusal('file', {
       broker: {
-        env: [
-          {
-            name: 'MOEX_BROKER__REDIS__PASSWORD',
-            valueFrom: { secretKeyRef: { name: 'redis', key: 'password' } },
-          },
-        ],
+        config: withSecrets({ kind: 'section', of: BrokerSettings }, 'broker.config', paths),
       },
-    },
-  ],
-])('accepts %s', async (_, changes) => {
-  expect(await template('vault', changes)).toMatchObject({ code: 0, stderr: '' });
+      signer: {
+        config: withSecrets({ kind: 'section', of: SignerSettings }, 'signer.config', paths),
+      },
+    });
+    expect(paths).toEqual(
+      expect.arrayContaining(['broker.config.redis.url', 'signer.config.keys.a.pin']),
+    );
+    for (const path of paths)
+      expect(message).toContain(`${path} would put a secret in a ConfigMap`);
+  });
+
+  test.each<[string, object]>([
+    ['a Vault agent on loopback', config({ credentials: { url: 'http://127.0.0.1:8100' } })],
+    ['settings taken back with null', config({ redis: { password: null }, audit: { file: null } })],
+    ['a URL with no login', config({ redis: { urlFile: null, url: 'rediss://redis:6379' } })],
+    [
+      'a secret from a Secret',
+      {
+        broker: {
+          env: [
+            {
+              name: 'MOEX_BROKER__REDIS__PASSWORD',
+              valueFrom: { secretKeyRef: { name: 'redis', key: 'password' } },
+            },
+          ],
+        },
+      },
+    ],
+  ])('accepts %s', async (_, changes) => {
+    expect(await template('vault', changes)).toMatchObject({ code: 0, stderr: '' });
+  });
 });
