@@ -12,10 +12,12 @@ import { addSignerCommand } from './commands/signer.js';
 import { addStoreCommands } from './commands/store.js';
 import { addTokenCommand } from './commands/token.js';
 import { CommandFailure, ExitCode } from './exit-code.js';
+import { withCloseSuggestion } from './terminal/usage-errors.js';
 
 const program = new Command('moex-token-broker')
   .description('Keeps MOEX access tokens fresh and serves them over mTLS.')
   .version(VERSION)
+  .configureOutput({ outputError: (message, write) => write(withCloseSuggestion(message)) })
   .exitOverride();
 
 // Each command imports its work when it runs, so that none pays for the others.

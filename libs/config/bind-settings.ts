@@ -1,7 +1,9 @@
+import { existsSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { validateSync } from 'class-validator';
+import { notUnicode } from '../text/decode-text.js';
 import { isRecord } from '../text/json.js';
-import { nearestName } from '../text/nearest-name.js';
+import { hintFor } from '../text/nearest-name.js';
 import { messageOf, UserError } from '../text/user-error.js';
 import { Secret } from './secret.js';
 import { settingsOf } from './setting.js';
@@ -20,13 +22,27 @@ export class SettingsError extends UserError {
   }
 }
 
+export interface BindOptions {
+  /** Where relative paths start. */
+  directory?: string;
+  /** The document's name in messages. */
+  source?: string;
+  /** Those already found. */
+  mistakes?: string[];
+  /** Values whose letters rest on a guess at the file's code page. No secret may be one. */
+  guessed?: ReadonlySet<string>;
+  /** If given, a file that does not exist is told to this, and is no mistake. For checks only. */
+  onAbsentFile?: (setting: string, path: string) => void;
+}
+
 /** Turns a parsed document into a settings object, or throws with every mistake in it. */
 export function bindSettings<T extends object>(
   of: SettingsClass<T> | Variants,
   document: unknown,
-  { directory = '.', source = 'The configuration', mistakes = [] as string[] } = {},
+  options: BindOptions = {},
 ): T {
-  const binder = new Binder(directory, [...mistakes]);
+  const { source = 'The configuration', mistakes = [] } = options;
+  const binder = new Binder(options, [...mistakes]);
   const settings = binder.section(of, document ?? {}, '');
   if (binder.mistakes.length > 0) throw new SettingsError(source, binder.mistakes);
   return settings as T;
@@ -39,6 +55,10 @@ export function keysOf({ name, shape }: Setting): string[] {
 
 function child(parent: string, name: string): string {
   return parent === '' || name === '' ? parent + name : `${parent}.${name}`;
+}
+
+function isPath(settings: Setting[], name: string): boolean {
+  return settings.some((each) => each.name === name && each.shape.kind === 'path');
 }
 
 /** Tools write `null` for a setting that is left out. Only as text could it mean itself. */
@@ -54,8 +74,11 @@ function isSafeToQuote(key: string, value: unknown): boolean {
 
 // Messages name the setting and never its value, which may be a secret in the wrong place.
 class Binder {
+  /** The paths of the files that were left out, by setting. */
+  private readonly absent = new Map<string, string>();
+
   constructor(
-    private readonly directory: string,
+    private readonly options: BindOptions,
     readonly mistakes: string[],
   ) {}
 
@@ -70,7 +93,7 @@ class Binder {
     const settings = settingsOf(settingsClass);
     const known = [...(typeof of === 'function' ? [] : [of.key]), ...settings.flatMap(keysOf)];
     for (const key of Object.keys(raw).filter((each) => !known.includes(each))) {
-      const hint = `Did you mean "${nearestName(key, known)}"?`;
+      const hint = hintFor(key, known);
       if (isSafeToQuote(key, raw[key])) this.note(child(at, key), `is not a setting. ${hint}`);
       else this.note(at, `has a key that is not a setting. ${hint} ${SLIP}`);
     }
@@ -82,14 +105,42 @@ class Binder {
     const broken = validateSync(instance, {
       skipUndefinedProperties: true,
       forbidUnknownValues: false,
-    });
+    }).filter(
+      ({ property, value }) =>
+        !(isPath(settings, property) && this.leavesOut(child(at, property), String(value))),
+    );
     for (const { property, constraints = {} } of broken) {
       for (const text of Object.values(constraints)) this.note(child(at, property), text);
     }
     if (whole && broken.length === 0) {
-      for (const [name, text] of instance.mistakes?.() ?? []) this.note(child(at, name), text);
+      for (const [name, text] of instance.mistakes?.() ?? []) {
+        if (!this.followsFromAbsentFile(settings, at, name, text)) this.note(child(at, name), text);
+      }
     }
     return instance;
+  }
+
+  private leavesOut(at: string, path: string): boolean {
+    const { onAbsentFile } = this.options;
+    if (!onAbsentFile || existsSync(path)) return false;
+    this.absent.set(at, path);
+    onAbsentFile(at, path);
+    return true;
+  }
+
+  /** A rule that spans settings cannot judge a file that was left out, or one that it unlocks. */
+  private followsFromAbsentFile(
+    settings: Setting[],
+    at: string,
+    name: string,
+    text: string,
+  ): boolean {
+    const lacks = (key: string): boolean => this.absent.has(child(at, key));
+    return (
+      lacks(`${name}File`) ||
+      [...this.absent.values()].some((path) => text.includes(path)) ||
+      (lacks('passphraseFile') && (name === 'passphrase' || isPath(settings, name)))
+    );
   }
 
   private variant(
@@ -131,6 +182,7 @@ class Binder {
 
   private secretFile(raw: unknown, at: string): Secret | undefined {
     const path = this.scalar('path', raw, at);
+    if (typeof path === 'string' && this.leavesOut(at, path)) return Secret.of('');
     try {
       return typeof path === 'string' ? Secret.fromFile(path) : undefined;
     } catch (error) {
@@ -181,10 +233,15 @@ class Binder {
       this.note(at, 'must be true or false.');
     } else if (kind === 'path') {
       // Errors about a file quote its path, so a pasted private key must not get that far.
-      if (!/\p{Cc}|-----BEGIN/u.test(text)) return resolve(this.directory, text);
+      if (!/\p{Cc}|-----BEGIN/u.test(text)) return resolve(this.options.directory ?? '.', text);
       this.note(
         at,
         "must be a file's path, not its contents. Put a Windows path in single quotes.",
+      );
+    } else if (kind === 'secret' && this.options.guessed?.has(String(raw))) {
+      this.note(
+        at,
+        `is a secret with letters outside ASCII, and ${notUnicode('the file').message}`,
       );
     } else {
       return kind === 'secret' ? Secret.of(text) : text;

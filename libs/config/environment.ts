@@ -1,5 +1,5 @@
 import { isRecord } from '../text/json.js';
-import { nearestName } from '../text/nearest-name.js';
+import { hintFor } from '../text/nearest-name.js';
 import { parseDocument } from '../text/parse-document.js';
 import { messageOf, UserError } from '../text/user-error.js';
 import { keysOf } from './bind-settings.js';
@@ -60,11 +60,8 @@ function override(shape: Shape, current: unknown, segments: string[], value: str
       const fields = fieldsOf(shape.of);
       const field = fields.find(({ key }) => sameName(key, segment));
       if (!field) {
-        const nearest = nearestName(
-          segment,
-          fields.map(({ key }) => key),
-        );
-        throw new UserError(`is not a setting. Did you mean "${nearest}"?`);
+        const known = fields.map(({ key }) => key);
+        throw new UserError(`is not a setting. ${hintFor(segment, known)}`);
       }
       const replacement = override(field.shape, record[field.key], rest, value);
       return withEntry(current, field.key, replacement, field.forms);

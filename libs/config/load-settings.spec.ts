@@ -92,6 +92,8 @@ test.each<[string, Record<string, string>, object]>([
 
 test.each<[string, Record<string, string>, string]>([
   ['prot: marker', {}, 'prot: is not a setting. Did you mean "port"?'],
+  ['keys: marker', {}, 'keys: is not a setting. Known here: id, port, verbose'],
+  ['', { KEYS: 'marker' }, 'APP__KEYS: is not a setting. Known here: id, port'],
   ['PINFILE: marker', {}, 'Did you mean "pinFile"?'],
   ['port: marker', {}, 'port: must be a plain number'],
   ['port: 1e3', {}, 'port: must be a plain number'],

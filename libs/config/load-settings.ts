@@ -1,9 +1,13 @@
 import { dirname, resolve } from 'node:path';
-import { parseDocument } from '../text/parse-document.js';
-import { readTextFile } from '../text/read-file.js';
-import { bindSettings } from './bind-settings.js';
+import { decodeDocument, type DecodedDocument } from '../text/decode-document.js';
+import { readUserFile } from '../text/read-file.js';
+import { bindSettings, type BindOptions } from './bind-settings.js';
 import { applyEnvironment } from './environment.js';
 import type { SettingsClass } from './setting.js';
+
+export interface SettingsFile extends DecodedDocument {
+  path: string;
+}
 
 /** Reads a YAML file, lays the environment over it, and checks the whole. */
 export function loadSettings<T extends object>(
@@ -12,7 +16,22 @@ export function loadSettings<T extends object>(
   environmentPrefix: string,
   environment: NodeJS.ProcessEnv = process.env,
 ): T {
-  const parsed = parseDocument(readTextFile(file), file);
+  return settingsFrom(settingsClass, readSettingsFile(file), environmentPrefix, { environment });
+}
+
+export function readSettingsFile(path: string): SettingsFile {
+  return { path, ...decodeDocument(readUserFile(path), path) };
+}
+
+export function settingsFrom<T extends object>(
+  settingsClass: SettingsClass<T>,
+  { path, document: parsed, guessed }: SettingsFile,
+  environmentPrefix: string,
+  {
+    environment = process.env,
+    onAbsentFile,
+  }: { environment?: NodeJS.ProcessEnv } & Pick<BindOptions, 'onAbsentFile'> = {},
+): T {
   const { document, mistakes } = applyEnvironment(
     settingsClass,
     parsed,
@@ -20,8 +39,10 @@ export function loadSettings<T extends object>(
     environment,
   );
   return bindSettings(settingsClass, document, {
-    directory: dirname(resolve(file)),
-    source: file,
+    directory: dirname(resolve(path)),
+    source: path,
     mistakes,
+    guessed,
+    onAbsentFile,
   });
 }

@@ -28,7 +28,8 @@ it.each([
   [{ login: 'marker:b' }, '"login" cannot hold ":"'],
   [{ client_id: '' }, '"client_id" is required'],
   [{ scopes: [] }, '"scopes" must be 1 to 16'],
-  [{ marker_secret: 'marker' }, 'Did you mean "client_secret"?'],
+  [{ client_secrt: 'marker' }, 'Did you mean "client_secret"?'],
+  [{ marker: 'marker' }, 'unknown field. Known here: login, password'],
 ])('names mistake %# without quoting the input', (change, words) => {
   expect(() => parseCredentials({ ...valid, ...change })).toThrow(words);
   expect(() => parseCredentials({ ...valid, ...change })).not.toThrow('marker');

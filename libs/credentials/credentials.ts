@@ -1,5 +1,5 @@
 import { isRecord } from '../text/json.js';
-import { nearestName } from '../text/nearest-name.js';
+import { hintFor } from '../text/nearest-name.js';
 import { UserError } from '../text/user-error.js';
 
 export const ACCOUNT_ID = /^[a-z0-9][a-z0-9._-]{0,62}$/;
@@ -52,7 +52,7 @@ function unknownFieldMistakes(input: Record<string, unknown>): string[] {
   return Object.keys(input)
     .filter((key) => !known.includes(key))
     .slice(0, known.length)
-    .map((key) => `There is an unknown field. Did you mean "${nearestName(key, known)}"?`);
+    .map((key) => `There is an unknown field. ${hintFor(key, known)}`);
 }
 
 function textMistake(field: string, value: unknown): string | undefined {

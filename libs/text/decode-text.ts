@@ -1,4 +1,7 @@
+import { isUtf8 } from 'node:buffer';
 import { UserError } from './user-error.js';
+
+const UTF8_MARK = Buffer.from('\uFEFF');
 
 /**
  * Decodes a file as editors save it: UTF-8 or UTF-16, with or without a byte-order mark, with any
@@ -19,6 +22,22 @@ export function decodeText(bytes: Uint8Array, source: string): string {
     );
   }
   return text.replace(/^\uFEFF+/, '').replace(/\r+\n?/g, (ends) => lineFeedsFor(ends));
+}
+
+/** Whether the bytes are text in some code page, as Russian Windows programs save it. */
+export function isCodePageText(bytes: Uint8Array): boolean {
+  return detectEncoding(bytes) === 'utf-8' && !isUtf8(bytes) && !bytes.includes(0);
+}
+
+/** Unicode as it is, and anything else as the code page. The caller answers for that guess. */
+export function decodeWithFallback(
+  bytes: Uint8Array,
+  source: string,
+  codePage = 'windows-1251',
+): string {
+  if (!isCodePageText(bytes)) return decodeText(bytes, source);
+  const start = UTF8_MARK.equals(bytes.subarray(0, UTF8_MARK.length)) ? UTF8_MARK.length : 0;
+  return decodeText(Buffer.from(new TextDecoder(codePage).decode(bytes.subarray(start))), source);
 }
 
 /** A one-line secret. Only the line ends that editors add are dropped: spaces may belong to it. */
@@ -51,7 +70,7 @@ function detectEncoding(bytes: Uint8Array): string {
   return odd >= even ? 'utf-16le' : 'utf-16be';
 }
 
-function notUnicode(source: string): UserError {
+export function notUnicode(source: string): UserError {
   return new UserError(
     `${source} is not UTF-8 or UTF-16 text: it may be Windows-1251 or another code page. ` +
       'Save it as UTF-8.',

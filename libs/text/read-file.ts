@@ -1,5 +1,5 @@
 import { closeSync, openSync, readSync } from 'node:fs';
-import { decodeSecret, decodeText } from './decode-text.js';
+import { decodeSecret, decodeWithFallback } from './decode-text.js';
 import { codeOf, messageOf, UserError } from './user-error.js';
 
 const MAX_FILE_MIB = 16;
@@ -43,8 +43,9 @@ function readUpTo(path: string, maxBytes: number): Buffer | undefined {
   }
 }
 
+/** For a file that has other letters than ASCII only in its comments, such as a key file. */
 export function readTextFile(path: string): string {
-  return decodeText(readUserFile(path), path);
+  return decodeWithFallback(readUserFile(path), path);
 }
 
 export function readSecretFile(path: string): string {

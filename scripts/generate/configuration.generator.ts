@@ -15,7 +15,8 @@ const INTRODUCTION = `# Configuration
 Every setting of the [broker](#broker), the [signer](#signer) and the [sandbox](#sandbox). For whole
 examples, see [Going live](going-live.md). \`moex-token-broker doctor\` checks a broker's file.
 
-- The file is YAML or JSON, in UTF-8 or UTF-16. A value stays as typed: \`007123\` keeps its zeros.
+- The file is YAML or JSON, in UTF-8, UTF-16 or Windows-1251. A secret with Russian letters must be
+  in UTF-8 or UTF-16. A value stays as typed: \`007123\` keeps its zeros.
 - A relative path starts at the file's folder. One value alone counts as a list of one.
 - An unknown key is an error. Start-up lists every mistake at once.
 - A secret is given in place, or in a file through its \`…File\` form. The file holds one line, and a

@@ -17,9 +17,13 @@ export async function command(args: string[], env = {}, input?: string | Buffer)
 export const loginsOf = (site: Site, id: string) =>
   site.sandbox.records.logins.filter(({ login }) => login === `${id}@example.org`).length;
 
-/** Text as a Russian Windows saves it. Only ASCII and А to я. */
-export const windows1251 = (text: string) =>
-  Buffer.from(text.split('').map((each) => each.charCodeAt(0) - (each > '\x7f' ? 0x350 : 0)));
+/** Text as a Russian Windows or MS-DOS saves it. */
+export function savedIn(codePage: string, text: string) {
+  const letters = new TextDecoder(codePage).decode(Uint8Array.from({ length: 256 }, (_, at) => at));
+  return Buffer.from(text.split('').map((each) => letters.indexOf(each)));
+}
+
+export const windows1251 = (text: string) => savedIn('windows-1251', text);
 
 const utf16 = (text: string) => Buffer.from(text, 'utf16le');
 const crlf = (text: string) => text.replaceAll('\n', '\r\n');

@@ -1,11 +1,13 @@
+import { readFileSync } from 'node:fs';
 import fc from 'fast-check';
 import { stringify } from 'yaml';
 import { loadBrokerSettings } from '../../apps/broker/settings/broker-settings.js';
 import { changedFields } from '../../apps/cli/accounts/account-fields.js';
 import { parseImportFile } from '../../apps/cli/accounts/import-file.js';
-import { Scratch } from '../support/scratch.js';
+import { readStoreSettings } from '../../apps/cli/store/configured-store.js';
+import { freePort, Scratch } from '../support/scratch.js';
 import { startSite, type Site } from '../support/site.js';
-import { SAVED_AS, windows1251 } from './command-line.js';
+import { command, environmentFor, SAVED_AS, savedIn, windows1251 } from './command-line.js';
 
 const scratch = new Scratch();
 let site: Site;
@@ -47,8 +49,34 @@ test.each(SAVED_AS)('every kind of file reads the same with %s', async (_, save)
   expect(importOf(save(CSV), 'windows-1251')).toEqual(IMPORTED);
 });
 
-test('Windows-1251 is refused by name, and read in an import that says so', async () => {
-  expect(() => redisPasswordOf(windows1251(configuration()))).toThrow('Windows-1251');
+test('a Russian comment in Windows-1251 changes nothing, in any kind of file', async () => {
+  const commented = (text: string) => windows1251(`# Счёт отдела\n${text.replace('иванов', 'a')}`);
+  expect(redisPasswordOf(commented(configuration()))).toBe('007123');
+  expect(await accountOf(commented(unquoted()))).toEqual({ ...FIELDS, login: 'a' });
+  expect(importOf(commented(`id: a\n${unquoted()}`))[0]!.credentials.login).toBe('a');
+
+  const store = 'credentials: { type: file, directory: a, keyFile: commented.key }';
+  const { keyFile } = loadBrokerSettings(site.write('b.yaml', configuration()), {})
+    .credentials as any;
+  site.write('commented.key', commented(readFileSync(keyFile, 'utf8')));
+  expect(readStoreSettings(site.write('store.yaml', commented(store))).type).toBe('file');
+});
+
+test('a configuration in Windows-1251 may have Russian values, but no such secret', () => {
+  const consumers = [{ name: 'Отдел №1', identity: { commonName: 'Пётр' }, accounts: ['a'] }];
+  const text = stringify({ ...site.config, consumers });
+  const load = (bytes: Buffer, env = {}) => loadBrokerSettings(site.write('b.yaml', bytes), env);
+  expect(load(windows1251(text)).consumers).toMatchObject(consumers);
+  expect(() => load(savedIn('ibm866', text))).toThrow('Save it as UTF-8');
+
+  const withSecret = windows1251(configuration().replace('007123', 'пароль'));
+  expect(() => load(withSecret)).toThrow(/redis.password: .*Windows-1251.*Save it as UTF-8/);
+  expect(() => load(withSecret)).not.toThrow('пароль');
+  const overridden = load(withSecret, { MOEX_BROKER__REDIS__PASSWORD: 'другой' });
+  expect(overridden.redis!.password!.reveal()).toBe('другой');
+});
+
+test("credentials whose letters depend on the code page need the user's word for it", async () => {
   await expect(accountOf(windows1251(unquoted()))).rejects.toThrow('Windows-1251');
   await expect(secretOf(windows1251('Пароль'))).rejects.toThrow('Windows-1251');
   expect(() => importOf(windows1251(CSV))).toThrow('--encoding windows-1251');
@@ -98,6 +126,13 @@ describe('an import file', () => {
     ['no rows', HEADER, /has no accounts/],
     ['no header', ROW, /CSV with the columns id, login/],
     ['an unknown column', `${HEADER};scope\n${ROW};a`, /column 7 .*"scopes"/],
+    ['a column missing', CSV.replace('client_id', 'ФИО'), /no column is titled "client_id"/],
+    ['a misspelt Russian title', CSV.replace('password', 'Парль'), /did you mean "Пароль"/],
+    [
+      'cells pushed into an ignored column',
+      `${HEADER};ФИО\n${ROW.replace('007', '007;')};`,
+      /more cells/,
+    ],
     ['a column twice', `${HEADER};login\n${ROW};a`, /repeats "login"/],
     ['a separator in a bare cell', CSV.replace('007123', '007;123'), /line 2, column 7/],
     ['an open quote', CSV.replace('007123', '"007123'), /line 2: .*stray quote/],
@@ -115,6 +150,68 @@ describe('an import file', () => {
   ])('is refused with %s', (_, text, cause) => {
     expect(() => importOf(text)).toThrow(cause);
     expect(() => importOf(text)).not.toThrow('007');
+  });
+
+  test.each([
+    ['UTF-8', (text: string) => Buffer.from(text)],
+    ['Windows-1251', windows1251],
+    ['MS-DOS text', (text: string) => savedIn('ibm866', text)],
+  ])('may have Russian titles in %s, which settle the encoding', (_, save) => {
+    for (const header of [
+      'Счёт;Логин;Пароль;client_id;client_secret;signing_key',
+      'СЧЕТ;Логин (почта);Пароль:;Идентификатор клиента;Секрет клиента;"Ключ\nподписи"',
+      'Учётная запись;Пользователь;пароль;ID клиента;Секрет;Ключ',
+    ]) {
+      expect(importOf(save(`${header}\n${ROW}\n`))).toEqual(IMPORTED);
+    }
+  });
+
+  test('names the columns that it ignores', async () => {
+    const text = `#,${HEADER.replaceAll(';', ',')},"ФИО, отдел",Пользователь\n1,a,b,c,d,e,f,Иванов,12.янв`;
+    const file = site.write('extra.csv', windows1251(text));
+    const { code, stdout, stderr } = await command(['accounts', 'import', file, '--dry-run']);
+    expect([code, stdout]).toEqual([0, expect.stringMatching(/\na +b +d +f +spfi/)]);
+    expect(stderr.match(/column .* ignored/g)).toEqual(
+      ['1, "#"', '8, "ФИО, отдел"', '9, "Пользователь"'].map(
+        (column) => `column ${column}, is no field, and is ignored`,
+      ),
+    );
+  });
+
+  const warningsFor = (password: string) => {
+    const warnings: string[] = [];
+    const bytes = Buffer.from(CSV.replace('007123', password));
+    parseImportFile({ bytes, source: 'FILE' }, undefined, ({ text }) => warnings.push(text));
+    return warnings;
+  };
+
+  test.each(
+    '12.янв;01.фев.24;май.98;12-Jan;Mar-01;12.01.2026;1/12/2026;12:30:00;ИСТИНА;TRUE;1234567890123450;1,5;1,2E-05;????1'.split(
+      ';',
+    ),
+  )('warns that %s may be the work of a spreadsheet', (password) => {
+    expect(warningsFor(password)).toEqual([expect.stringMatching(/line 2, column 3: "password"/)]);
+    expect(warningsFor(password)[0]).not.toContain(password);
+  });
+
+  test.each(['007123', '7123', 'Март2024', 'may-2024!', 'true', '1.2.3', 'Jan'])(
+    'has no warning for %s',
+    (password) => expect(warningsFor(password)).toEqual([]),
+  );
+
+  test('with a password that became a date passes a dry run, and is sent only on request', async () => {
+    const args = ['accounts', 'import', site.write('date.csv', CSV.replace('007123', '12.янв'))];
+    const dryRun = await command([...args, '--dry-run', '--json']);
+    expect(dryRun).toMatchObject({ code: 0, stderr: expect.stringContaining('looks like a date') });
+    expect(JSON.parse(dryRun.stdout).warnings).toHaveLength(1);
+
+    // No broker listens here, so exit code 3 shows that the account was about to be sent.
+    const env = environmentFor(site, `https://127.0.0.1:${await freePort()}`);
+    expect(await command(args, env)).toMatchObject({
+      code: 2,
+      stderr: expect.stringContaining('Nothing was imported'),
+    });
+    expect((await command([...args, '--trust-cells'], env)).code).toBe(3);
   });
 
   test('gives back any password that a spreadsheet quotes', () => {

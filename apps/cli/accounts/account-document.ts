@@ -1,3 +1,5 @@
+import { nonAsciiTexts } from '#libs/text/decode-document.js';
+import { decodeWithFallback, isCodePageText, notUnicode } from '#libs/text/decode-text.js';
 import { isRecord } from '#libs/text/json.js';
 import { parseDocument } from '#libs/text/parse-document.js';
 import { UserError } from '#libs/text/user-error.js';
@@ -15,8 +17,9 @@ export interface Entry {
 const SECRET_BEFORE_COMMENT = /^[ \t-]*(?:password|client_secret):[ \t]+[^\s'"].*[ \t]#/;
 
 /** One account as YAML or JSON. */
-export function parseAccountFile(text: string, source: string, id: string): Fields {
-  const document = parseWithSecrets(text, source);
+export function parseAccountFile(bytes: Buffer, source: string, id: string): Fields {
+  const document = parseWithSecrets(decodeWithFallback(bytes, source), source);
+  if (isCodePageText(bytes) && nonAsciiTexts(document).length > 0) throw notUnicode(source);
   if (!isRecord(document)) {
     throw new UserError(`${source} must hold one account, as "field: value" lines or as JSON.`);
   }

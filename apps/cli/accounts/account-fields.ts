@@ -1,4 +1,4 @@
-import { decodeSecret, decodeText } from '#libs/text/decode-text.js';
+import { decodeSecret } from '#libs/text/decode-text.js';
 import { UserError } from '#libs/text/user-error.js';
 import { promptSecret, readInput, STANDARD_INPUT } from '../terminal/standard-input.js';
 import { parseAccountFile, type Fields } from './account-document.js';
@@ -78,7 +78,7 @@ async function givenFields(id: string, options: FieldOptions): Promise<Fields> {
   const fields: Fields = {};
   if (options.file !== undefined) {
     const { bytes, source } = await readInput(options.file);
-    Object.assign(fields, parseAccountFile(decodeText(bytes, source), source, id));
+    Object.assign(fields, parseAccountFile(bytes, source, id));
   }
   for (const { field, option, name } of SECRETS) {
     const file = options[option];

@@ -1,108 +1,107 @@
-import { CsvError, parse } from 'csv-parse/sync';
-import { CREDENTIAL_FIELDS } from '#libs/credentials/credentials.js';
-import { nearestName } from '#libs/text/nearest-name.js';
 import { UserError } from '#libs/text/user-error.js';
 import type { Entry } from './account-document.js';
+import { columnsOf, isFieldTitle, isRussianTitle, type Column } from './csv-columns.js';
+import { readRows, type Row } from './csv-rows.js';
+import { damageOf } from './spreadsheet-damage.js';
 
-const COLUMNS: readonly string[] = ['id', ...CREDENTIAL_FIELDS];
-const SECRET_COLUMNS = ['password', 'client_secret'];
+const SECRET_FIELDS = ['password', 'client_secret'];
 const DELIMITERS = [';', ',', '\t', '|'];
 const MAX_LINES_ABOVE_HEADER = 10;
-// What is left of a long number, or of text that began with "=", "+" or "-".
-const SPREADSHEET_DAMAGE = /^\d([.,]\d+)?E\+\d+$|^#(NAME\?|ИМЯ\?|VALUE!|ЗНАЧ!|REF!|ССЫЛКА!)$/;
-const LENIENT = { trim: true, relax_quotes: true, relax_column_count: true };
+const MIN_FIELDS_IN_HEADER = 3;
+const MAX_COLUMNS = 1024;
+// A comment, or a line of YAML or JSON, may list the fields too.
+const DOCUMENT_LINE = /^\s*(#(?![;,\t|])|[[{]|(- +)?[\w.-]+:( |$))/;
+const RETYPE = 'Format the column as text, and type it again.';
+const QUOTE = 'Quote a value that has a separator.';
 
-interface Row {
-  line: number;
-  cells: { text: string; quoted: boolean }[];
+export interface ImportWarning {
+  /** Never has a cell's value. */
+  text: string;
+  stopsImport?: boolean;
+}
+
+export interface Table {
+  entries: Entry[];
+  warnings: ImportWarning[];
 }
 
 /** The accounts of a table as a spreadsheet saves it. Absent if no line is such a table's header. */
-export function csvEntries(text: string, source: string): Entry[] | undefined {
-  const lines = text.split('\n');
-  for (const [index, line] of lines.slice(0, MAX_LINES_ABOVE_HEADER + 1).entries()) {
+export function csvTable(text: string, source: string): Table | undefined {
+  const found = findHeader(text);
+  if (!found) return undefined;
+  const body = text
+    .split('\n')
+    .slice(found.line - 1)
+    .join('\n');
+  const [header, ...rows] = readRows(body, found.delimiter, found.line, source);
+  const titles = (header?.cells ?? []).slice(0, MAX_COLUMNS).map((cell) => cell.text);
+  const columns = columnsOf(titles, `${source}, line ${found.line}`);
+  const warnings = columns.flatMap(({ title, field }, index): ImportWarning[] =>
+    title && !field
+      ? [{ text: `${source}: column ${index + 1}, "${title}", is no field, and is ignored.` }]
+      : [],
+  );
+  const entries = rows
+    .filter(({ cells }) => cells.some((cell) => cell.text.trim() !== ''))
+    .map((row) => entryOf(row, columns, source, warnings));
+  return { entries, warnings };
+}
+
+/** In the wrong code page, no Russian title would be recognised. */
+export function hasRussianHeader(text: string): boolean {
+  return findHeader(text)?.titles.some(isRussianTitle) ?? false;
+}
+
+function findHeader(
+  text: string,
+): { line: number; delimiter: string; titles: string[] } | undefined {
+  for (const [index, line] of text.split('\n', MAX_LINES_ABOVE_HEADER + 1).entries()) {
+    if (DOCUMENT_LINE.test(line)) continue;
     for (const delimiter of DELIMITERS) {
-      const columns = line.split(delimiter).map(columnName);
-      if (columns.filter((name) => COLUMNS.includes(name)).length < 3 || /[:#]/.test(line))
-        continue;
-      checkColumns(columns, `${source}, line ${index + 1}`);
-      return readRows(lines.slice(index + 1).join('\n'), delimiter, index + 2, source)
-        .filter(({ cells }) => cells.some((cell) => cell.text.trim() !== ''))
-        .map((row) => entryOf(row, columns, source));
+      const titles = line.split(delimiter, MAX_COLUMNS).filter(isFieldTitle);
+      if (titles.length >= MIN_FIELDS_IN_HEADER) return { line: index + 1, delimiter, titles };
     }
   }
   return undefined;
 }
 
-function columnName(title: string): string {
-  return title.replaceAll('"', '').trim().toLowerCase().replace(/[\s-]/g, '_');
-}
-
-function checkColumns(columns: string[], place: string): void {
-  for (const [index, name] of columns.entries()) {
-    const column = `${place}: column ${index + 1}`;
-    if (name === '') continue;
-    if (!COLUMNS.includes(name)) {
-      const nearest = nearestName(name, COLUMNS);
-      throw new UserError(`${column} is no field. Remove it, or did you mean "${nearest}"?`);
-    }
-    if (columns.indexOf(name) < index)
-      throw new UserError(`${column} repeats "${name}". Keep one.`);
-  }
-}
-
-function readRows(text: string, delimiter: string, firstLine: number, source: string): Row[] {
-  const rows: Row[] = [];
-  let row: Row = { line: firstLine, cells: [] };
-  const bytes = Buffer.from(text);
-  let cellStart = 0;
-  const strayQuote = (): UserError =>
-    new UserError(
-      `${source}, line ${row.line}: a cell has a stray quote, or is a formula. Put the plain value ` +
-        'in quotes, and double each quote inside it.',
-    );
-  try {
-    parse(bytes, {
-      ...LENIENT,
-      delimiter,
-      // An unquoted cell is taken as typed, since its spaces and quotes may belong to a password.
-      cast: (value, { bytes: cellEnd }) => {
-        const typed = bytes.toString('utf8', cellStart, cellEnd);
-        const quoted = /^\s*=?"/.test(typed);
-        if (quoted && typed.trim() !== `"${value.replaceAll('"', '""')}"`) throw strayQuote();
-        row.cells.push({ text: quoted ? value : typed, quoted });
-        cellStart = cellEnd + 1;
-      },
-      on_record: (_, { lines }) => {
-        rows.push(row);
-        row = { line: firstLine + lines, cells: [] };
-        return null;
-      },
-    });
-  } catch (error) {
-    // The library's messages quote the cell.
-    throw error instanceof CsvError ? strayQuote() : error;
-  }
-  return rows;
-}
-
-function entryOf({ line, cells }: Row, columns: string[], source: string): Entry {
+function entryOf(
+  { line, cells }: Row,
+  columns: Column[],
+  source: string,
+  warnings: ImportWarning[],
+): Entry {
   const values: Record<string, string> = {};
   for (const [index, { text, quoted }] of cells.entries()) {
-    const name = columns[index] ?? '';
-    const refuse = (cause: string): never => {
-      throw new UserError(`${source}, line ${line}, column ${index + 1}: ${cause}`);
-    };
     if (text.trim() === '') continue;
-    if (name === '') refuse('the cell has no column title. Quote a value that has a separator.');
-    if (SPREADSHEET_DAMAGE.test(text)) {
-      refuse('a spreadsheet has changed this value. Format the column as text, and type it again.');
+    const { title, field } = columns[index] ?? {};
+    const place = `${source}, line ${line}, column ${index + 1}`;
+    if (!title) throw new UserError(`${place}: the cell has no column title. ${QUOTE}`);
+    if (!field) {
+      // An unquoted separator would have pushed a field's value into this last column.
+      if (index === columns.length - 1 && cells.length > columns.length) {
+        throw new UserError(`${place}: the row has more cells than the header. ${QUOTE}`);
+      }
+      continue;
     }
-    const isSecret = SECRET_COLUMNS.includes(name);
+
+    const damage = damageOf(text.trim());
+    if (damage?.likelihood === 'certain') {
+      throw new UserError(`${place}: a spreadsheet has changed this value. ${RETYPE}`);
+    }
+    if (damage) {
+      warnings.push({
+        text: `${place}: "${field}" looks like ${damage.looksLike}, so a spreadsheet such as Excel may have changed it. ${RETYPE}`,
+        stopsImport: damage.likelihood === 'likely',
+      });
+    }
+    const isSecret = SECRET_FIELDS.includes(field);
     if (isSecret && !quoted && text !== text.trim()) {
-      refuse('the secret starts or ends with a space. Remove it, or quote the cell to keep it.');
+      throw new UserError(
+        `${place}: the secret starts or ends with a space. Remove it, or quote the cell to keep it.`,
+      );
     }
-    values[name] = isSecret ? text : text.trim();
+    values[field] = isSecret ? text : text.trim();
   }
   const { id, ...fields } = values;
   return { place: `line ${line}`, id, fields };

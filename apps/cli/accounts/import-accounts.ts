@@ -1,13 +1,15 @@
 import { sleep, systemClock } from '#libs/runtime/clock.js';
+import { UserError } from '#libs/text/user-error.js';
 import { loginKeyOf } from '../../broker/core/logins/refusal-history.js';
 import { ApiFailure } from '../api/api-failure.js';
 import type { ApiOptions } from '../api/api-options.js';
 import type { BrokerCalls } from '../api/broker-calls.js';
 import { withBroker, withJsonFailure } from '../api/with-broker.js';
 import { ExitCode } from '../exit-code.js';
-import { printJson, printLine, printTable } from '../terminal/print.js';
+import { plain, printJson, printLine, printTable } from '../terminal/print.js';
 import { readInput } from '../terminal/standard-input.js';
 import { changeCall } from './account-commands.js';
+import type { ImportWarning } from './csv-entries.js';
 import { parseImportFile, type ImportedAccount } from './import-file.js';
 
 const RATE_WAITS = 5;
@@ -16,6 +18,7 @@ export interface ImportOptions extends ApiOptions {
   verify: boolean;
   overwrite?: boolean;
   dryRun?: boolean;
+  trustCells?: boolean;
   encoding?: string;
 }
 
@@ -27,19 +30,38 @@ interface Outcome {
 }
 
 export function importAccounts(file: string, options: ImportOptions): Promise<void> {
+  const warnings: ImportWarning[] = [];
   const read = async (): Promise<ImportedAccount[]> =>
-    parseImportFile(await readInput(file), options.encoding);
-  if (options.dryRun) return withJsonFailure(options, async () => preview(await read(), options));
+    parseImportFile(await readInput(file), options.encoding, (warning) => {
+      warnings.push(warning);
+      console.error(plain(`Warning: ${warning.text}`));
+    });
+  const print = (accounts: object[]): void =>
+    printJson({
+      accounts,
+      ...(warnings.length > 0 && { warnings: warnings.map(({ text }) => text) }),
+    });
+  if (options.dryRun) {
+    return withJsonFailure(options, async () =>
+      (options.json ? print : printPreview)((await read()).map(shown)),
+    );
+  }
 
   return withBroker(options, async (broker) => {
     const accounts = await read();
+    if (!options.trustCells && warnings.some(({ stopsImport }) => stopsImport)) {
+      throw new UserError(
+        'Nothing was imported, since a changed value would cost a login. Correct the cells named ' +
+          'above or, if they are right, add --trust-cells.',
+      );
+    }
     const width = Math.max(...accounts.map(({ id }) => id.length));
     const outcomes: Outcome[] = [];
     for await (const outcome of writeAll(broker, accounts, options)) {
       outcomes.push(outcome);
       if (!options.json) printLine(`${outcome.id.padEnd(width)}  ${wordsFor(outcome)}`);
     }
-    if (options.json) printJson({ accounts: outcomes });
+    if (options.json) print(outcomes);
     process.exitCode = outcomes.find(({ error }) => error)?.error?.exitCode;
   });
 }
@@ -93,19 +115,18 @@ function wordsFor({ result, error }: Outcome): string {
   return result === 'skipped' ? `skipped, after ${error.code} above` : `failed: ${error.message}`;
 }
 
-function preview(accounts: ImportedAccount[], { json }: ImportOptions): void {
-  const shown = accounts.map(({ id, credentials: { login, client_id, signing_key, scopes } }) => ({
-    id,
-    login,
-    client_id,
-    signing_key,
-    scopes,
-  }));
-  if (json) printJson({ accounts: shown });
-  else {
-    printTable([
-      ['ACCOUNT', 'LOGIN', 'CLIENT ID', 'SIGNING KEY', 'SCOPES'],
-      ...shown.map(({ scopes, ...texts }) => [...Object.values(texts), scopes.join(' ')]),
-    ]);
-  }
+type Shown = Omit<ImportedAccount['credentials'], 'password' | 'client_secret'> & { id: string };
+
+function shown({
+  id,
+  credentials: { login, client_id, signing_key, scopes },
+}: ImportedAccount): Shown {
+  return { id, login, client_id, signing_key, scopes };
+}
+
+function printPreview(accounts: Shown[]): void {
+  printTable([
+    ['ACCOUNT', 'LOGIN', 'CLIENT ID', 'SIGNING KEY', 'SCOPES'],
+    ...accounts.map(({ scopes, ...texts }) => [...Object.values(texts), scopes.join(' ')]),
+  ]);
 }

@@ -1,4 +1,3 @@
-import { isUtf8 } from 'node:buffer';
 import { SettingsError } from '#libs/config/bind-settings.js';
 import {
   ACCOUNT_ID,
@@ -7,12 +6,18 @@ import {
   parseCredentials,
   type Credentials,
 } from '#libs/credentials/credentials.js';
-import { decodeText } from '#libs/text/decode-text.js';
-import { messageOf, UserError } from '#libs/text/user-error.js';
+import { nonAsciiTexts } from '#libs/text/decode-document.js';
+import { decodeWithFallback, isCodePageText, notUnicode } from '#libs/text/decode-text.js';
+import { UserError } from '#libs/text/user-error.js';
 import { loginKeyOf } from '../../broker/core/logins/refusal-history.js';
 import type { Input } from '../terminal/standard-input.js';
 import { documentEntries } from './account-document.js';
-import { csvEntries } from './csv-entries.js';
+import { csvTable, hasRussianHeader, type ImportWarning, type Table } from './csv-entries.js';
+
+// What a Russian Excel writes for "CSV" and for "CSV (MS-DOS)".
+const CODE_PAGES = ['windows-1251', 'ibm866'];
+// eslint-disable-next-line no-control-regex -- the first bytes of .xlsx and of .xls
+const WORKBOOK = /^(PK\x03\x04|\xd0\xcf\x11\xe0)/;
 
 export interface ImportedAccount {
   id: string;
@@ -20,10 +25,14 @@ export interface ImportedAccount {
 }
 
 /** Every account of a YAML, JSON or CSV file, or an error with all the mistakes in them. */
-export function parseImportFile(input: Input, encoding?: string): ImportedAccount[] {
+export function parseImportFile(
+  input: Input,
+  encoding?: string,
+  warn: (warning: ImportWarning) => void = () => undefined,
+): ImportedAccount[] {
   const { source } = input;
-  const text = decode(input, encoding);
-  const entries = csvEntries(text, source) ?? documentEntries(text, source);
+  const { entries, warnings } = readEntries(input, encoding);
+  warnings.forEach((warning) => warn(warning));
   if (entries.length === 0) throw new UserError(`${source} has no accounts. Check the file.`);
 
   const accounts: ImportedAccount[] = [];
@@ -62,21 +71,27 @@ function checked(fields: unknown, note: (mistake: string) => void): Credentials 
   }
 }
 
-/** A code page is used only on the user's word, and never for a file that is Unicode. */
-function decode({ bytes, source }: Input, encoding?: string): string {
-  try {
-    return decodeText(bytes, source);
-  } catch (error) {
-    if (bytes.subarray(0, 4).toString('latin1') === 'PK\x03\x04') {
-      throw new UserError(`${source} is a workbook or an archive. Save the sheet as "CSV UTF-8".`);
-    }
-    if (isUtf8(bytes)) throw error;
-    if (/\p{Script=Cyrillic}{3}/u.test(bytes.toString())) {
-      throw new UserError(`${source} mixes UTF-8 with another encoding. Save it all as UTF-8.`);
-    }
-    if (encoding) return decodeText(Buffer.from(new TextDecoder(encoding).decode(bytes)), source);
-    throw new UserError(
-      `${messageOf(error)} If it is from a Russian Excel, add --encoding windows-1251.`,
-    );
+/** Letters from a code page reach an account only on the word of the user or of a Russian header. */
+function readEntries(input: Input, encoding?: string): Table {
+  const { bytes, source } = input;
+  if (WORKBOOK.test(bytes.subarray(0, 4).toString('latin1'))) {
+    throw new UserError(`${source} is a workbook or an archive. Save the sheet as "CSV UTF-8".`);
   }
+  const isGuess = isCodePageText(bytes);
+  const settled = isGuess ? (codePageOfHeader(input) ?? encoding) : undefined;
+  const text = decodeWithFallback(bytes, source, settled);
+  const table = csvTable(text, source) ?? { entries: documentEntries(text, source), warnings: [] };
+  if (!isGuess || nonAsciiTexts(table.entries).length === 0) return table;
+
+  if (/\p{Script=Cyrillic}{3}/u.test(bytes.toString())) {
+    throw new UserError(`${source} mixes UTF-8 with another encoding. Save it all as UTF-8.`);
+  }
+  if (settled) return table;
+  throw new UserError(
+    `${notUnicode(source).message} If it is from a Russian Excel, add --encoding windows-1251.`,
+  );
+}
+
+function codePageOfHeader({ bytes, source }: Input): string | undefined {
+  return CODE_PAGES.find((each) => hasRussianHeader(decodeWithFallback(bytes, source, each)));
 }

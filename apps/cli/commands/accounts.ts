@@ -46,6 +46,7 @@ export function addAccountsCommand(program: Command): void {
     .option('--overwrite', 'replace the accounts that exist')
     .option(...NO_VERIFY)
     .option('--dry-run', 'check the file and show what was read; needs no broker')
+    .option('--trust-cells', 'import values that look as if a spreadsheet had changed them')
     .addOption(
       new Option('--encoding <name>', 'of a file that is not Unicode').choices(['windows-1251']),
     )

@@ -11,9 +11,9 @@ import type { CredentialStore } from '#libs/credentials/credential-store.js';
 import { openCredentialStore } from '#libs/credentials/open-store.js';
 import { STORE_VARIANTS, type StoreSettings } from '#libs/credentials/store-settings.js';
 import { createLogger } from '#libs/telemetry/logger.js';
+import { decodeDocument } from '#libs/text/decode-document.js';
 import { isRecord } from '#libs/text/json.js';
-import { parseDocument } from '#libs/text/parse-document.js';
-import { readTextFile } from '#libs/text/read-file.js';
+import { readUserFile } from '#libs/text/read-file.js';
 import { CommandFailure, ExitCode } from '../exit-code.js';
 
 class CredentialsSection {
@@ -23,7 +23,7 @@ class CredentialsSection {
 
 /** Reads one section alone, so that a job needs none of the files that the others name. */
 export function readStoreSettings(file: string, prefix = 'MOEX_BROKER'): StoreSettings {
-  const parsed = parseDocument(readTextFile(file), file);
+  const { document: parsed, guessed } = decodeDocument(readUserFile(file), file);
   const overrides = Object.entries(process.env).filter(([name]) =>
     `${name}__`.toUpperCase().startsWith(`${prefix}__CREDENTIALS__`),
   );
@@ -33,7 +33,7 @@ export function readStoreSettings(file: string, prefix = 'MOEX_BROKER'): StoreSe
     prefix,
     Object.fromEntries(overrides),
   );
-  const origin = { directory: dirname(resolve(file)), source: file, mistakes };
+  const origin = { directory: dirname(resolve(file)), source: file, mistakes, guessed };
   return bindSettings(CredentialsSection, document, origin).credentials;
 }
 
