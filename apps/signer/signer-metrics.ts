@@ -16,9 +16,14 @@ export const SIGNER_METRICS = {
   },
   signature_duration_seconds: {
     type: 'histogram',
-    help: 'The time a signature took, with its wait for a turn.',
+    help: 'The time a signature took, with its wait in the queue.',
     labels: { key: "the key's name" },
     buckets: [0.025, 0.1, 0.25, 1, 2.5, 5, 10],
+  },
+  key_ready: {
+    type: 'gauge',
+    help: "0 while a key's signing program is missing, and otherwise 1.",
+    labels: { key: "the key's name" },
   },
   signing_certificate_expiry_timestamp_seconds: {
     type: 'gauge',
@@ -45,6 +50,7 @@ export class SignerMetrics extends Metrics<typeof SIGNER_METRICS> {
         for (const [outcome, count] of outcomes)
           report('signatures_total', count, { key, outcome });
       }
+      for (const key of keys.names()) report('key_ready', keys.whyNotReady(key) ? 0 : 1, { key });
       for (const [key, expiresAt] of keys.certificateExpiries) {
         report('signing_certificate_expiry_timestamp_seconds', expiresAt.getTime() / 1000, { key });
       }

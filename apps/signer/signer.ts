@@ -1,6 +1,6 @@
 import { dirname, resolve } from 'node:path';
 import { ApiServer } from '#libs/api-server/api-server.js';
-import { OpsServer } from '#libs/api-server/ops-server.js';
+import { OpsServer, type Page } from '#libs/api-server/ops-server.js';
 import { Problem, problemFor } from '#libs/api-server/problem.js';
 import { auditSink, AuditTrail, type AuditSink } from '#libs/audit/audit-trail.js';
 import { loadSettings } from '#libs/config/load-settings.js';
@@ -10,11 +10,12 @@ import { Reloader } from '#libs/config/reloader.js';
 import { systemClock } from '#libs/runtime/clock.js';
 import type { ClientSettings } from './clients.js';
 import { KeySet } from './keys/key-set.js';
-import type { ToolHost } from './keys/tool-key.js';
+import { readinessPage } from './readiness.js';
 import { SIGN_ROUTE } from './sign-route.js';
 import { SignerMetrics } from './signer-metrics.js';
 import { SIGNER_ENVIRONMENT_PREFIX, SignerSettings } from './signer-settings.js';
 import { SignRequestHandler } from './sign-request-handler.js';
+import type { ToolHost } from './tools/tool.js';
 
 export interface SignerOptions {
   logger?: Logger;
@@ -60,7 +61,10 @@ export async function startSigner(
   addSignRoute(api, new SignRequestHandler({ keys, content, audit, metrics, logger }));
 
   let isReady = true;
-  const ops = new OpsServer({ metrics, isReady: () => isReady, logger });
+  const readiness = (query: URLSearchParams): Page =>
+    isReady ? readinessPage(keys, query.get('key')) : { status: 503, body: 'not ready\n' };
+  const pages = { '/readyz': readiness };
+  const ops = new OpsServer({ metrics, isReady: () => isReady, pages, logger });
   const close = async (): Promise<void> => {
     isReady = false;
     reloader.stop();

@@ -2,6 +2,7 @@ import type { Secret } from '../config/secret.js';
 import { integer, number, secret, section, sectionMap } from '../config/setting.js';
 import { text, url, urlList, type CrossChecked, type Variants } from '../config/setting.js';
 import { ClientTlsSettings } from '../tls/client-tls.js';
+import { PinSettings } from './pin-settings.js';
 
 const TIMEOUT_RANGE = { min: 0.1, max: 300 };
 
@@ -27,7 +28,7 @@ export class ServiceSignerSettings implements CrossChecked {
   }
 }
 
-export class DssKeySettings {
+export class DssKeySettings extends PinSettings {
   @text('The DSS user who owns the certificate. Second-factor confirmation must be off.')
   username!: string;
 

@@ -100,7 +100,7 @@ test('runs a few at once, queues a few, and refuses the rest', async () => {
 });
 
 test.each(['73914', 'пароль', 'two words'])(
-  'hides the PIN %s, and gives it up after two unexplained failures',
+  'hides the PIN %s, and pauses after two unexplained failures',
   async (pin) => {
     const args = ['echo-and-fail', '{input}', '{output}', '-pin', '{pin}'];
     const key = await rig.open(command(args, { pin }));

@@ -73,9 +73,14 @@ test.each([
 });
 
 test('suspects a PIN that has never worked in refusals that do not name it', async () => {
-  const [first] = await client({ certificateId: 99 }).failMany();
+  const { failMany, clock } = client({ certificateId: 99 });
+  const [first] = await failMany();
   expect(first.message).toMatch(/invalid_signature_params.*certificateId/);
   expect(dss.signingRequests).toBe(2);
+
+  await clock.advance(30_000);
+  await failMany();
+  expect(dss.signingRequests).toBe(3);
 });
 
 test.each<[number, unknown, string, boolean]>([

@@ -2,10 +2,10 @@ import { SettingsError } from '#libs/config/bind-settings.js';
 import { inspectSignature } from '#libs/gost/inspect-signature.js';
 import type { Logger } from '#libs/telemetry/logger.js';
 import { messageOf, UserError } from '#libs/text/user-error.js';
+import type { ToolHost } from '../tools/tool.js';
 import type { KeySettings } from './key-settings.js';
 import { openKey } from './open-key.js';
 import { SigningError, type SigningKey } from './signing-key.js';
-import type { ToolHost } from './tool-key.js';
 
 const SELF_TEST = Buffer.from('moex-token-broker signer self-test');
 
@@ -29,6 +29,8 @@ export class KeySet {
       if (each.backend === 'javascript') {
         logger.warn({ key: name }, 'the javascript back end is unaudited and for the demo only');
       }
+      const reason = set.whyNotReady(name);
+      if (reason) logger.error({ key: name, reason }, 'key not ready');
       // Only keys in files are tried: on a token, each restart would spend a PIN attempt.
       if (!('privateKey' in each)) continue;
       try {
@@ -47,6 +49,10 @@ export class KeySet {
 
   has(name: string): boolean {
     return this.keys.has(name);
+  }
+
+  whyNotReady(name: string): string | undefined {
+    return this.keys.get(name)?.whyNotReady?.();
   }
 
   /** `undefined` if there is no such key. */

@@ -1,10 +1,15 @@
 import type { Secret } from '#libs/config/secret.js';
-import { integer, number, path, secret, text, textList } from '#libs/config/setting.js';
+import { flag, integer, number, oneOf, path } from '#libs/config/setting.js';
+import { secret, text, textList } from '#libs/config/setting.js';
 import type { CrossChecked, Variants } from '#libs/config/setting.js';
+import { PinSettings } from '#libs/signing/pin-settings.js';
 import { placeholderMistakes } from '../tools/placeholders.js';
 import { readSigningCertificate, readSigningKey } from './key-files.js';
 
 const onWindows = process.platform === 'win32';
+
+const VALIDATA_PROFILES = ['auto', 'registry', 'pki1.conf'] as const;
+const CHAIN_CHECKS = ['online', 'offline', 'none'] as const;
 
 const CERTIFICATE_DOC = 'The signing certificate, PEM or DER. It is read for each signature.';
 const PRIVATE_KEY_DOC = "The certificate's PKCS#8 key, PEM or DER, with no passphrase.";
@@ -16,8 +21,8 @@ const NO_BATCH_FILE: [RegExp, string] = [
 ];
 
 /** What every back end that starts a program has. */
-export class ToolLimits {
-  @number('How long the program may run, and a request wait for its turn.', { min: 0.1, max: 300 })
+export class ToolLimits extends PinSettings {
+  @number('How long the program may run, and a request wait in the queue.', { min: 0.1, max: 300 })
   timeoutSeconds: number = 8;
 
   @integer('How many run at once for this key. With a PIN it is always 1.', { min: 1, max: 64 })
@@ -61,7 +66,7 @@ export class CommandKeySettings extends ToolLimits implements CrossChecked {
 
   @textList(
     'Its arguments. {input} is the file to sign, {output} the file to write (without it, ' +
-      'standard output is read), and {pin} the PIN.',
+      'standard output is read), {log} a file for its messages, and {pin} the PIN.',
   )
   arguments!: string[];
 
@@ -82,8 +87,25 @@ export class ValidataKeySettings extends ToolLimits implements CrossChecked {
   @text(EXECUTABLE_DOC, { pattern: NO_BATCH_FILE })
   executable: string = onWindows ? 'C:\\Program Files\\Validata\\zpki\\zpki1utl.exe' : 'zpki1utl';
 
-  @textList('Its arguments, with {input}, {output}, {profile} and {pin}.')
-  arguments: string[] = '-sign -detached -data {input} -out {output} -profile {profile}'.split(' ');
+  @oneOf(
+    "Where profiles are kept: in the certificate directory's settings (-registry), or in pki1.conf " +
+      "in this file's folder. `auto` takes pki1.conf if it is there at start-up.",
+    VALIDATA_PROFILES,
+  )
+  profiles: (typeof VALIDATA_PROFILES)[number] = 'auto';
+
+  @flag('Show no message windows, and read the messages from a file (-silent).')
+  silent: boolean = false;
+
+  @flag('Refresh the revocation lists for each signature (-crlupdate).')
+  updateCrls: boolean = false;
+
+  @textList(
+    'Its arguments, with {input}, {output}, {log}, {profile} and {pin}. Default: ' +
+      '-sign -detached -data {input} -out {output} -profile {profile} [-registry] -sendcert.',
+    { optional: true },
+  )
+  arguments?: string[];
 
   @secret('What {pin} stands for, in arguments of your own.', { optional: true })
   pin?: Secret;
@@ -91,7 +113,14 @@ export class ValidataKeySettings extends ToolLimits implements CrossChecked {
   override concurrency = 1;
 
   mistakes(): [string, string][] {
-    return placeholderMistakes(this.arguments, { pin: this.pin, profile: this.profile });
+    const { pin, profile, profiles, silent, updateCrls } = this;
+    if (!this.arguments) {
+      return pin ? [['pin', 'cannot reach zpki1utl, which has no PIN option. Remove it.']] : [];
+    }
+    return [
+      ...placeholderMistakes(this.arguments, { pin, profile }),
+      ...overridden({ profiles: profiles !== 'auto', silent, updateCrls }),
+    ];
   }
 }
 
@@ -107,6 +136,13 @@ export class CryptoproKeySettings extends ToolLimits implements CrossChecked {
   @text(EXECUTABLE_DOC, { pattern: NO_BATCH_FILE })
   executable: string = onWindows ? 'cryptcp.exe' : '/opt/cprocsp/bin/amd64/cryptcp';
 
+  @oneOf(
+    "How the certificate's chain is checked before each signature: `online`, which can stall for " +
+      '30 to 50 s without a network, `offline` (-norev -nonet), or `none` (-nochain).',
+    CHAIN_CHECKS,
+  )
+  chainCheck: (typeof CHAIN_CHECKS)[number] = 'online';
+
   @textList(
     'Its arguments, with {input}, {output}, {thumbprint} and {pin}. Default: ' +
       '-sign -detached -der -thumbprint {thumbprint} [-pin {pin}] {input} {output}.',
@@ -120,9 +156,19 @@ export class CryptoproKeySettings extends ToolLimits implements CrossChecked {
   override concurrency = 1;
 
   mistakes(): [string, string][] {
-    const values = { pin: this.pin, thumbprint: this.thumbprint };
-    return this.arguments ? placeholderMistakes(this.arguments, values) : [];
+    if (!this.arguments) return [];
+    return [
+      ...placeholderMistakes(this.arguments, { pin: this.pin, thumbprint: this.thumbprint }),
+      ...overridden({ chainCheck: this.chainCheck !== 'online' }),
+    ];
   }
+}
+
+/** Settings that add a flag to a preset's arguments would be lost on the user's own. */
+function overridden(isSet: Record<string, boolean>): [string, string][] {
+  return Object.keys(isSet)
+    .filter((name) => isSet[name])
+    .map((name) => [name, 'has no effect beside arguments. Put its flags there, and remove it.']);
 }
 
 export type KeySettings =

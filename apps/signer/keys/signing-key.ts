@@ -1,6 +1,8 @@
 export interface SigningKey {
   /** A detached CMS signature, in binary. */
   sign(content: Buffer): Promise<Buffer>;
+  /** What is known to stop it from signing, found without trying to. */
+  whyNotReady?(): string | undefined;
   /** Ends the signatures under way, and waits until their files are removed. */
   close(): Promise<void>;
 }

@@ -1,33 +1,31 @@
 import { setMaxListeners } from 'node:events';
 import { BoundedQueue } from '#libs/signing/bounded-queue.js';
 import { PinGuard } from '#libs/signing/pin-guard.js';
-import type { Clock } from '#libs/runtime/clock.js';
 import { runProgram, type ProgramResult } from '#libs/runtime/run-program.js';
-import { explainFailure, explainStartFailure, type ToolFailure } from '../tools/tool-failure.js';
+import { programExists } from '../tools/find-program.js';
+import {
+  explainFailure,
+  explainMissingProgram,
+  explainStartFailure,
+  type ToolFailure,
+} from '../tools/tool-failure.js';
 import { decodeMessages, decodeSignature } from '../tools/tool-output.js';
-import type { Invocation, Tool, Workspace } from '../tools/tool.js';
+import type { Invocation, Tool, ToolHost, Workspace } from '../tools/tool.js';
 import { readOutput, withWorkspace } from '../tools/workspace.js';
 import type { ToolLimits } from './key-settings.js';
 import { SigningError, type SigningKey } from './signing-key.js';
 
 const BUSY = 'Too many requests wait for this key. Try again, or raise its concurrency.';
-const PIN_BARRED =
-  'The PIN is not tried again until pinFile changes or the signer restarts, lest the key lock.';
-
-/** Where programs run. */
-export interface ToolHost {
-  directory: string;
-  environment: NodeJS.ProcessEnv;
-  clock: Clock;
-}
 
 /** A key that signs by running a program. */
 export class ToolKey implements SigningKey {
   private readonly queue: BoundedQueue;
   private readonly timeoutMs: number;
-  private readonly pins = new PinGuard();
+  private readonly pins: PinGuard;
   private readonly shutdown = new AbortController();
   private readonly underWay = new Set<Promise<Buffer>>();
+  /** The latest failure that counted against a PIN. */
+  private pinFailure = '';
 
   constructor(
     private readonly tool: Tool,
@@ -35,6 +33,7 @@ export class ToolKey implements SigningKey {
     private readonly host: ToolHost,
   ) {
     this.timeoutMs = limits.timeoutSeconds * 1000;
+    this.pins = new PinGuard(limits, host.clock);
     // One at a time with a PIN, so that a wrong one costs one attempt.
     const concurrency = tool.pin ? 1 : limits.concurrency;
     setMaxListeners(concurrency, this.shutdown.signal);
@@ -51,6 +50,11 @@ export class ToolKey implements SigningKey {
     return signing.finally(() => this.underWay.delete(signing));
   }
 
+  whyNotReady(): string | undefined {
+    const { executable } = this.tool;
+    return programExists(executable, this.host) ? undefined : explainMissingProgram(executable);
+  }
+
   async close(): Promise<void> {
     this.shutdown.abort();
     await Promise.allSettled(this.underWay);
@@ -59,9 +63,8 @@ export class ToolKey implements SigningKey {
   private async signNow(content: Buffer): Promise<Buffer> {
     if (this.shutdown.signal.aborted) throw new SigningError('key_busy', 'The signer is stopping.');
     const pin = this.tool.pin?.reveal();
-    if (this.pins.isBarred(pin)) {
-      throw new SigningError('pin_refused', `This key's PIN has failed. ${PIN_BARRED}`);
-    }
+    const objection = this.pins.objection(pin);
+    if (objection) throw new SigningError('pin_refused', `${objection} ${this.pinFailure}`.trim());
     return withWorkspace(content, (workspace) => this.signIn(workspace, content, pin));
   }
 
@@ -71,7 +74,7 @@ export class ToolKey implements SigningKey {
     const { exitCode, killedFor, stdout, stderr } = result;
 
     const signature = decodeSignature(
-      invocation.printsSignature ? stdout : await readOutput(workspace),
+      invocation.printsSignature ? stdout : await readOutput(workspace.output),
     );
     const endedWell = this.tool.ignoresExitCode ? exitCode !== null : exitCode === 0;
     if (signature && endedWell && !killedFor) {
@@ -79,8 +82,8 @@ export class ToolKey implements SigningKey {
       return signature;
     }
     const streams = invocation.printsSignature ? [stderr] : [stdout, stderr];
-    const messages = streams.map(decodeMessages).join('\n');
-    const failure = explainFailure(result, messages, this.tool.knownErrors, { pin, content });
+    const messages = [...streams, await readOutput(workspace.log)].map(decodeMessages).join('\n');
+    const failure = explainFailure(result, messages, this.tool, { pin, content });
     throw this.noteFailure(failure, pin);
   }
 
@@ -102,8 +105,9 @@ export class ToolKey implements SigningKey {
   private noteFailure({ cause, message }: ToolFailure, pin?: string): SigningError {
     if (cause === 'pin') this.pins.wasRefused(pin);
     if (cause === 'unexplained') this.pins.failedUnexplained(pin);
-    return this.pins.isBarred(pin)
-      ? new SigningError('pin_refused', `${PIN_BARRED} ${message}`)
-      : new SigningError('signing_failed', message);
+    const objection = this.pins.objection(pin);
+    if (!objection) return new SigningError('signing_failed', message);
+    this.pinFailure = message;
+    return new SigningError('pin_refused', `${objection} ${message}`);
   }
 }

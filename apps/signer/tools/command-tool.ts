@@ -15,8 +15,8 @@ export function commandTool(command: Command, values: Record<string, string> = {
     executable: command.executable,
     pin: command.pin,
     knownErrors: [],
-    prepare: ({ input, output }, pin) => ({
-      arguments: fillPlaceholders(command.arguments, { ...values, input, output, pin }),
+    prepare: ({ input, output, log }, pin) => ({
+      arguments: fillPlaceholders(command.arguments, { ...values, input, output, log, pin }),
       printsSignature,
     }),
   };

@@ -21,7 +21,7 @@ export function placeholderMistakes(
   settings: { pin: unknown } & Record<string, unknown>,
 ): [string, string][] {
   const used = placeholdersIn(templates);
-  const known = ['input', 'output', ...Object.keys(settings)];
+  const known = ['input', 'output', 'log', ...Object.keys(settings)];
   const mistakes: [string, string][] = [];
   if (used.some((name) => !known.includes(name))) {
     const choices = known.map((name) => `{${name}}`).join(', ');

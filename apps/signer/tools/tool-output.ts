@@ -1,3 +1,4 @@
+import { isUtf8 } from 'node:buffer';
 import { decodeBase64 } from '#libs/signing/base64.js';
 import { decodeText } from '#libs/text/decode-text.js';
 
@@ -11,13 +12,16 @@ export function decodeSignature(output: Buffer): Buffer | undefined {
   return decoded && startsLikeCms(decoded) ? decoded : undefined;
 }
 
-/** A program's messages. What is not UTF-8 is taken for a Russian Windows console's CP866. */
+/** A program's messages. Russian Windows has CP866 for the console and Windows-1251 for files. */
 export function decodeMessages(output: Buffer): string {
-  try {
-    return new TextDecoder('utf-8', { fatal: true }).decode(output);
-  } catch {
-    return new TextDecoder('ibm866').decode(output);
-  }
+  if (isUtf8(output)) return output.toString();
+  const asConsole = new TextDecoder('ibm866').decode(output);
+  const asFile = new TextDecoder('windows-1251').decode(output);
+  return russianLetters(asFile) > russianLetters(asConsole) ? asFile : asConsole;
+}
+
+function russianLetters(text: string): number {
+  return text.replace(/[^а-я]/gi, '').length;
 }
 
 /** A SEQUENCE with a long or indefinite length. The rest is for MOEX to judge. */

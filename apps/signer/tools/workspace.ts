@@ -13,15 +13,16 @@ export async function withWorkspace<T>(
   try {
     const input = join(directory, 'content.txt');
     await writeFile(input, content, { mode: 0o600 });
-    return await work({ directory, input, output: join(directory, 'content.p7s') });
+    const output = join(directory, 'content.p7s');
+    return await work({ directory, input, output, log: join(directory, 'messages.txt') });
   } finally {
     // On Windows, a virus scanner may hold a new file for a moment.
     await rm(directory, { recursive: true, force: true, maxRetries: 5 });
   }
 }
 
-/** Empty if the program wrote no output file, or one too large to be a signature. */
-export async function readOutput({ output }: Workspace): Promise<Buffer> {
-  const found = await stat(output).catch(() => undefined);
-  return found?.isFile() && found.size <= MAX_OUTPUT_BYTES ? readFile(output) : Buffer.alloc(0);
+/** Empty if the program did not write the file, or wrote too much. */
+export async function readOutput(file: string): Promise<Buffer> {
+  const found = await stat(file).catch(() => undefined);
+  return found?.isFile() && found.size <= MAX_OUTPUT_BYTES ? readFile(file) : Buffer.alloc(0);
 }

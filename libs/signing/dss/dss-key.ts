@@ -2,7 +2,9 @@ import type { Secret } from '../../config/secret.js';
 import type { HttpReply } from '../../http-client/http-client.js';
 import { StepFailure, unexpectedStatus } from '../../moex/step-failure.js';
 import { parseJson } from '../../text/json.js';
-import { mentionsPin, PinGuard } from '../pin-guard.js';
+import type { Clock } from '../../runtime/clock.js';
+import { PinGuard } from '../pin-guard.js';
+import { mentionsPin } from '../pin-messages.js';
 import { signatureFrom } from '../signature-reply.js';
 import type { DssKeySettings } from '../signer-settings.js';
 import type { SigningRequest } from '../signer.js';
@@ -11,18 +13,22 @@ import type { DssSession } from './dss-session.js';
 
 /** One certificate in DSS. A PIN that DSS refused is never sent again: DSS locks keys. */
 export class DssKey {
-  private readonly pins = new PinGuard();
+  private readonly pins: PinGuard;
 
   constructor(
     private readonly settings: DssKeySettings,
     private readonly api: DssApi,
     private readonly session: DssSession,
+    clock: Clock,
     private readonly clientSecret?: Secret,
-  ) {}
+  ) {
+    this.pins = new PinGuard(settings, clock);
+  }
 
   async sign(request: SigningRequest): Promise<Buffer> {
     const pin = this.settings.pin?.reveal();
-    if (this.pins.isBarred(pin)) throw pinBarred(request.key);
+    const objection = this.pins.objection(pin);
+    if (objection) throw pinWithheld(request.key, objection);
 
     let reply = await this.send(request, pin);
     if (reply.status === 401 && !namesThePin(reply)) reply = await this.send(request, pin);
@@ -48,9 +54,11 @@ export class DssKey {
   private failure(reply: HttpReply, key: string, pin?: string): StepFailure {
     const isRefusal = reply.status === 400 || reply.status === 403;
     if (namesThePin(reply)) this.pins.wasRefused(pin);
-    else if (isRefusal) this.pins.failedUnexplained(pin);
+    // DSS has many other reasons to refuse, and its reply would name a PIN that has been changed.
+    else if (isRefusal && !this.pins.hasWorked(pin)) this.pins.failedUnexplained(pin);
 
-    if (this.pins.isBarred(pin)) return pinBarred(key);
+    const objection = this.pins.objection(pin);
+    if (objection) return pinWithheld(key, objection);
     if (!isRefusal && reply.status !== 401) return unexpectedStatus('signer', reply);
     const advice = isRefusal
       ? 'Check its certificateId and pin, and that second-factor confirmation is off.'
@@ -66,11 +74,7 @@ function namesThePin({ body }: HttpReply): boolean {
   return !/^\s*</.test(text) && mentionsPin(text);
 }
 
-function pinBarred(key: string): StepFailure {
-  return new StepFailure(
-    'signer',
-    'refused',
-    `DSS refused the PIN of the key "${key}", or has never signed with it. Check its pin and ` +
-      'certificateId. It is not tried again until pinFile changes or the broker restarts.',
-  );
+function pinWithheld(key: string, objection: string): StepFailure {
+  const message = `DSS refused the PIN of the key "${key}", or something sent with it. Check its pin and certificateId.`;
+  return new StepFailure('signer', 'refused', `${message} ${objection}`);
 }

@@ -35,7 +35,7 @@ export class DssSigner implements Signer {
       const session = sessions.get(each.username) ?? new DssSession(this.api, clock);
       sessions.set(each.username, session);
       this.keys.set(name, {
-        key: new DssKey(each, this.api, session, settings.clientSecret),
+        key: new DssKey(each, this.api, session, clock, settings.clientSecret),
         queue: new BoundedQueue(limits, clock, () => keyBusy(name)),
       });
     }

@@ -18,7 +18,7 @@ export function serviceFailure(reply: HttpReply, { key, content }: SigningReques
   return new StepFailure('signer', kind, message + said, retryAfterMs);
 }
 
-/** Whether the service is well, and only the key that was asked for is in trouble. */
+/** Whether the service is well, and only the key that was asked for has failed. */
 export function concernsOneKey({ body }: HttpReply): boolean {
   return ONE_KEY_CODES.some((code) => code === parseJsonObject(body)?.code);
 }

@@ -75,7 +75,7 @@ export class ServiceSigner implements Signer {
   }
 }
 
-/** Every endpoint's trouble as one failure, to be retried as soon as any of them allows. */
+/** Every endpoint's failure as one, to be retried as soon as any of them allows. */
 function combine(failures: StepFailure[]): StepFailure {
   const kind = failures.some((each) => each.kind === 'passing') ? 'passing' : 'malformed';
   const message = [...new Set(failures.map((each) => each.message))].join(' ');

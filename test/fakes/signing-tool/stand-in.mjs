@@ -39,7 +39,9 @@ export function sign(input, ...more) {
 
 export const base64Lines = (bytes) => bytes.toString('base64').replace(/.{1,64}/g, '$&\r\n');
 
-export function cp866(text) {
-  const alphabet = new TextDecoder('ibm866').decode(Uint8Array.from({ length: 256 }, (_, i) => i));
+const encoderOf = (codePage) => (text) => {
+  const alphabet = new TextDecoder(codePage).decode(Uint8Array.from({ length: 256 }, (_, i) => i));
   return Buffer.from([...text].map((letter) => alphabet.indexOf(letter)));
-}
+};
+export const cp866 = encoderOf('ibm866');
+export const windows1251 = encoderOf('windows-1251');
