@@ -76,9 +76,7 @@ export async function startSandbox(options: SandboxOptions = {}): Promise<Sandbo
   const server = new SandboxServer(options, route);
   await server.listen();
   return {
-    passportUrl: server.origin + PASSPORT_PATH,
-    tokenUrl: server.origin + TOKEN_PATH,
-    apiUrl: server.origin + API_PATH,
+    ...moexUrlsAt(server.origin),
     controlUrl: server.origin + CONTROL_PATH,
     users,
     tokens,
@@ -92,6 +90,11 @@ export async function startSandbox(options: SandboxOptions = {}): Promise<Sandbo
     },
     close: () => server.close(),
   };
+}
+
+/** The `moex` settings of a broker that uses the sandbox at this origin. */
+export function moexUrlsAt(origin: string): Pick<Sandbox, 'passportUrl' | 'tokenUrl' | 'apiUrl'> {
+  return { passportUrl: origin + PASSPORT_PATH, tokenUrl: origin + TOKEN_PATH, apiUrl: origin + API_PATH };
 }
 
 /** With dot segments resolved, as a real front server would. */

@@ -1,16 +1,19 @@
 import 'reflect-metadata';
-import { randomBytes, webcrypto } from 'node:crypto';
+import { randomBytes, webcrypto, type KeyObject, type X509Certificate } from 'node:crypto';
 import * as x509 from '@peculiar/x509';
 import { toPem } from './pem.js';
 import { validityOf, type Validity } from './validity.js';
 
 const ALGORITHM = { name: 'ECDSA', namedCurve: 'P-256', hash: 'SHA-256' };
+const RSA = { name: 'RSASSA-PKCS1-v1_5', modulusLength: 3072, publicExponent: Uint8Array.of(1, 0, 1), hash: 'SHA-256' };
 
 export interface CertificateRequest extends Partial<Validity> {
   commonName: string;
   dns?: string[];
   ip?: string[];
   uri?: string[];
+  /** Default: both. */
+  usages?: ('serverAuth' | 'clientAuth')[];
 }
 
 export interface IssuedCertificate {
@@ -27,7 +30,7 @@ interface Holder {
   privateKey: webcrypto.CryptoKey;
 }
 
-/** A throw-away CA for the demo and tests. Its key never leaves memory. */
+/** A small CA with P-256 keys, for a broker's own certificates, the demo and tests. */
 export class CertificateAuthority {
   /** This CA's own certificate, as PEM. */
   readonly cert: string;
@@ -48,18 +51,27 @@ export class CertificateAuthority {
     return new CertificateAuthority(await certify({ commonName: name }, authorityExtensions()));
   }
 
+  /** A root that `create` made, from its `cert` and `exportKey()`. */
+  static async load(cert: X509Certificate, key: KeyObject): Promise<CertificateAuthority> {
+    const der = key.export({ type: 'pkcs8', format: 'der' });
+    const privateKey = await webcrypto.subtle.importKey('pkcs8', der, ALGORITHM, true, ['sign']);
+    return new CertificateAuthority({ certificate: new x509.X509Certificate(cert.raw), privateKey });
+  }
+
+  exportKey(): Promise<string> {
+    return keyPemOf(this.holder.privateKey);
+  }
+
   async intermediate(name: string): Promise<CertificateAuthority> {
     const holder = await certify({ commonName: name }, authorityExtensions(), this.holder);
     return new CertificateAuthority(holder, this);
   }
 
-  /** A certificate that serves both as a TLS server's and as a client's. */
   async issue(request: CertificateRequest): Promise<IssuedCertificate> {
     const holder = await certify(request, leafExtensions(request), this.holder);
-    const key = await webcrypto.subtle.exportKey('pkcs8', holder.privateKey);
     return {
       cert: pemOf(holder) + this.chain,
-      key: toPem('PRIVATE KEY', Buffer.from(key)),
+      key: await keyPemOf(holder.privateKey),
       serial: serialOf(holder),
     };
   }
@@ -83,6 +95,18 @@ export class CertificateAuthority {
   }
 }
 
+/** A new key, and a request for another CA to certify it. Windows CAs' templates expect RSA. */
+export async function signingRequest(request: CertificateRequest): Promise<{ csr: string; key: string }> {
+  const keys = await webcrypto.subtle.generateKey(RSA, true, ['sign', 'verify']);
+  const { rawData } = await x509.Pkcs10CertificateRequestGenerator.create({
+    name: subjectOf(request),
+    keys,
+    signingAlgorithm: RSA,
+    extensions: leafExtensions(request),
+  });
+  return { csr: toPem('CERTIFICATE REQUEST', Buffer.from(rawData)), key: await keyPemOf(keys.privateKey) };
+}
+
 /** With no issuer, the certificate is self-signed. */
 async function certify(
   request: CertificateRequest,
@@ -93,7 +117,7 @@ async function certify(
     'sign',
     'verify',
   ]);
-  const subject = new x509.Name([{ CN: [{ utf8String: request.commonName }] }]);
+  const subject = subjectOf(request);
   const certificate = await x509.X509CertificateGenerator.create({
     // The first byte keeps the number positive and its hex free of leading zeros.
     serialNumber: `4a${randomBytes(15).toString('hex')}`,
@@ -113,6 +137,10 @@ async function certify(
   return { certificate, privateKey };
 }
 
+function subjectOf({ commonName }: CertificateRequest): x509.Name {
+  return new x509.Name([{ CN: [{ utf8String: commonName }] }]);
+}
+
 function authorityExtensions(): x509.Extension[] {
   const { keyCertSign, cRLSign } = x509.KeyUsageFlags;
   return [
@@ -121,8 +149,8 @@ function authorityExtensions(): x509.Extension[] {
   ];
 }
 
-function leafExtensions({ dns = [], ip = [], uri = [] }: CertificateRequest): x509.Extension[] {
-  const { serverAuth, clientAuth } = x509.ExtendedKeyUsage;
+function leafExtensions(request: CertificateRequest): x509.Extension[] {
+  const { dns = [], ip = [], uri = [], usages = ['serverAuth', 'clientAuth'] } = request;
   const names = [
     ...dns.map((value) => ({ type: 'dns' as const, value })),
     ...ip.map((value) => ({ type: 'ip' as const, value })),
@@ -131,13 +159,17 @@ function leafExtensions({ dns = [], ip = [], uri = [] }: CertificateRequest): x5
   return [
     new x509.BasicConstraintsExtension(false, undefined, true),
     new x509.KeyUsagesExtension(x509.KeyUsageFlags.digitalSignature, true),
-    new x509.ExtendedKeyUsageExtension([serverAuth, clientAuth]),
+    new x509.ExtendedKeyUsageExtension(usages.map((usage) => x509.ExtendedKeyUsage[usage])),
     ...(names.length > 0 ? [new x509.SubjectAlternativeNameExtension(names)] : []),
   ];
 }
 
 function pemOf({ certificate }: Holder): string {
   return toPem('CERTIFICATE', Buffer.from(certificate.rawData));
+}
+
+async function keyPemOf(key: webcrypto.CryptoKey): Promise<string> {
+  return toPem('PRIVATE KEY', Buffer.from(await webcrypto.subtle.exportKey('pkcs8', key)));
 }
 
 function serialOf({ certificate }: Holder): string {
