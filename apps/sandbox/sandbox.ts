@@ -94,7 +94,11 @@ export async function startSandbox(options: SandboxOptions = {}): Promise<Sandbo
 
 /** The `moex` settings of a broker that uses the sandbox at this origin. */
 export function moexUrlsAt(origin: string): Pick<Sandbox, 'passportUrl' | 'tokenUrl' | 'apiUrl'> {
-  return { passportUrl: origin + PASSPORT_PATH, tokenUrl: origin + TOKEN_PATH, apiUrl: origin + API_PATH };
+  return {
+    passportUrl: origin + PASSPORT_PATH,
+    tokenUrl: origin + TOKEN_PATH,
+    apiUrl: origin + API_PATH,
+  };
 }
 
 /** With dot segments resolved, as a real front server would. */

@@ -5,7 +5,12 @@ import { toPem } from './pem.js';
 import { validityOf, type Validity } from './validity.js';
 
 const ALGORITHM = { name: 'ECDSA', namedCurve: 'P-256', hash: 'SHA-256' };
-const RSA = { name: 'RSASSA-PKCS1-v1_5', modulusLength: 3072, publicExponent: Uint8Array.of(1, 0, 1), hash: 'SHA-256' };
+const RSA = {
+  name: 'RSASSA-PKCS1-v1_5',
+  modulusLength: 3072,
+  publicExponent: Uint8Array.of(1, 0, 1),
+  hash: 'SHA-256',
+};
 
 export interface CertificateRequest extends Partial<Validity> {
   commonName: string;
@@ -55,7 +60,10 @@ export class CertificateAuthority {
   static async load(cert: X509Certificate, key: KeyObject): Promise<CertificateAuthority> {
     const der = key.export({ type: 'pkcs8', format: 'der' });
     const privateKey = await webcrypto.subtle.importKey('pkcs8', der, ALGORITHM, true, ['sign']);
-    return new CertificateAuthority({ certificate: new x509.X509Certificate(cert.raw), privateKey });
+    return new CertificateAuthority({
+      certificate: new x509.X509Certificate(cert.raw),
+      privateKey,
+    });
   }
 
   exportKey(): Promise<string> {
@@ -96,7 +104,9 @@ export class CertificateAuthority {
 }
 
 /** A new key, and a request for another CA to certify it. Windows CAs' templates expect RSA. */
-export async function signingRequest(request: CertificateRequest): Promise<{ csr: string; key: string }> {
+export async function signingRequest(
+  request: CertificateRequest,
+): Promise<{ csr: string; key: string }> {
   const keys = await webcrypto.subtle.generateKey(RSA, true, ['sign', 'verify']);
   const { rawData } = await x509.Pkcs10CertificateRequestGenerator.create({
     name: subjectOf(request),
@@ -104,7 +114,10 @@ export async function signingRequest(request: CertificateRequest): Promise<{ csr
     signingAlgorithm: RSA,
     extensions: leafExtensions(request),
   });
-  return { csr: toPem('CERTIFICATE REQUEST', Buffer.from(rawData)), key: await keyPemOf(keys.privateKey) };
+  return {
+    csr: toPem('CERTIFICATE REQUEST', Buffer.from(rawData)),
+    key: await keyPemOf(keys.privateKey),
+  };
 }
 
 /** With no issuer, the certificate is self-signed. */

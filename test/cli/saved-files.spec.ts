@@ -112,6 +112,7 @@ describe('an import file', () => {
     ['one account', `id: 0042\n${unquoted()}`],
     ['JSON with bare numbers', JSON.stringify([{ id: '0042', ...FIELDS }]).replace('"1e3"', '1e3')],
     ['commas', CSV.replaceAll(';', ',')],
+    ['a space after every separator', CSV.replaceAll(';', ', ')],
     ['tabs', CSV.replaceAll(';', '\t')],
     ['every cell quoted', CSV.replace(/[^;\n]+/g, '"$&"')],
     ['a title, a "sep" line and empty rows', `sep=;\nСчета;;\n\n${HEADER}\n;;;;;\n${ROW}\n;;;;;\n`],

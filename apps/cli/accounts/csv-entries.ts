@@ -41,9 +41,10 @@ export function csvTable(text: string, source: string): Table | undefined {
       ? [{ text: `${source}: column ${index + 1}, "${title}", is no field, and is ignored.` }]
       : [],
   );
+  const isSpaced = titles.slice(1).every((title) => title.startsWith(' '));
   const entries = rows
     .filter(({ cells }) => cells.some((cell) => cell.text.trim() !== ''))
-    .map((row) => entryOf(row, columns, source, warnings));
+    .map((row) => entryOf(isSpaced ? withoutSpacing(row) : row, columns, source, warnings));
   return { entries, warnings };
 }
 
@@ -63,6 +64,15 @@ function findHeader(
     }
   }
   return undefined;
+}
+
+/** Under a header typed as "id, login", one space after a separator is no part of a secret. */
+function withoutSpacing({ line, cells }: Row): Row {
+  const trimmed = cells.map(({ text, quoted }, index) => ({
+    text: quoted || index === 0 ? text : text.replace(/^ /, ''),
+    quoted,
+  }));
+  return { line, cells: trimmed };
 }
 
 function entryOf(
