@@ -1,6 +1,7 @@
 import js from '@eslint/js';
 import { defineConfig } from 'eslint/config';
 import typescript from 'typescript-eslint';
+import { importRules } from './scripts/lint/imports.js';
 
 const withoutTypeRules = Object.fromEntries(
   ['argument', 'assignment', 'call', 'member-access', 'return'].map((kind) => [
@@ -28,20 +29,7 @@ export default defineConfig(
       ],
     },
   },
-  {
-    files: ['libs/**/*.ts'],
-    rules: {
-      'no-restricted-imports': [
-        'error',
-        {
-          patterns: [
-            { group: ['**/apps/**'], message: 'Libs never import apps.' },
-            { group: ['@nestjs/*'], message: 'Libs know nothing of NestJS.' },
-          ],
-        },
-      ],
-    },
-  },
+  importRules,
   {
     // Tests need no type annotations, but a forgotten await is still an error in them.
     files: ['**/*.spec.ts', 'test/**/*.ts'],

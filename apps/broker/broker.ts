@@ -3,18 +3,18 @@ import type { NestApplicationOptions } from '@nestjs/common';
 import { NestFactory } from '@nestjs/core';
 import type { Route } from '#libs/api-server/operation.js';
 import { OpsServer, type Page } from '#libs/api-server/ops-server.js';
-import { createLogger, type Logger } from '#libs/telemetry/logger.js';
 import { systemClock, type Clock } from '#libs/runtime/clock.js';
-import { NestAdapter, ProblemFilter } from './api/access/nest-adapter.js';
-import { loadBrokerSettings } from './settings/broker-settings.js';
-import { BrokerModule } from './broker.module.js';
-import { openDependencies, untilStoreAnswers } from './dependencies.js';
-import { Leases } from './core/fleet/leases.js';
-import { BrokerMetrics } from './ops/metrics-catalogue.js';
-import { RenewalScheduler } from './core/renewal/renewal-scheduler.js';
-import { startingPage, StatusPage } from './ops/status-page/status-page.js';
-import { Reconciler } from './core/fleet/reconciler.js';
 import { Teardown } from '#libs/runtime/teardown.js';
+import { createLogger, type Logger } from '#libs/telemetry/logger.js';
+import { NestAdapter, ProblemFilter } from './api/access/nest-adapter.js';
+import { BrokerModule } from './broker.module.js';
+import { Leases } from './core/fleet/leases.js';
+import { Reconciler } from './core/fleet/reconciler.js';
+import { RenewalScheduler } from './core/renewal/renewal-scheduler.js';
+import { openDependencies, untilStoreAnswers } from './dependencies.js';
+import { BrokerMetrics } from './ops/metrics-catalogue.js';
+import { startingPage, StatusPage } from './ops/status-page/status-page.js';
+import { loadBrokerSettings } from './settings/broker-settings.js';
 
 const RENEWAL_GRACE_MS = 1500;
 // eslint-disable-next-line @typescript-eslint/no-unsafe-class-instance-assignment -- Nest types its options as a class
@@ -77,14 +77,11 @@ async function start(
 
   const dependencies = await openDependencies(settings, { clock, logger, output }, teardown);
   const { api, reloader } = dependencies;
-  const reload = (): void => {
-    settings.consumers = loadBrokerSettings(configFile, environment).consumers;
-    api.setGrants(settings.consumers);
-  };
+  const reload = (): void => api.setGrants(loadBrokerSettings(configFile, environment).consumers);
   reloader.watch({ name: 'consumers', files: [configFile], reload });
 
   const app = await NestFactory.create(
-    BrokerModule.with(settings, dependencies, metrics),
+    BrokerModule.forRoot(settings, dependencies, metrics),
     new NestAdapter(api),
     NEST_OPTIONS,
   );

@@ -1,35 +1,29 @@
 import { auditSink, AuditTrail, type AuditSink } from '#libs/audit/audit-trail.js';
+import { Reloader } from '#libs/config/reloader.js';
 import { loadCacheKeys } from '#libs/credentials/cache-keys.js';
 import { StoreUnavailableError } from '#libs/credentials/credential-store.js';
 import { openCredentialStore } from '#libs/credentials/open-store.js';
-import type { Logger } from '#libs/telemetry/logger.js';
 import { MoexClient } from '#libs/moex/moex-client.js';
-import { Reloader } from '#libs/config/reloader.js';
+import { sleep, systemClock, type Clock } from '#libs/runtime/clock.js';
+import type { Teardown } from '#libs/runtime/teardown.js';
 import { createSigner } from '#libs/signing/create-signer.js';
 import type { Signer } from '#libs/signing/signer.js';
-import { sleep, systemClock, type Clock } from '#libs/runtime/clock.js';
+import type { Logger } from '#libs/telemetry/logger.js';
 import { MemoryTokenStore } from '#libs/token-store/memory-token-store.js';
-import type { TokenStore } from '#libs/token-store/token-store.js';
+import type { LinkParts } from '#libs/token-store/redis/redis-link.js';
 import { BrokerApi } from './api/access/broker-api.js';
-import type { BrokerSettings } from './settings/broker-settings.js';
+import type { CoreDependencies } from './core/core.module.js';
 import { CacheKeys } from './core/credentials/cache-keys.js';
 import { CredentialStoreClient } from './core/credentials/credential-store-client.js';
-import type { Teardown } from '#libs/runtime/teardown.js';
+import type { BrokerSettings } from './settings/broker-settings.js';
 
 const STORE_RETRY_MS = 2000;
 
-/** All that touches the outside. Opened before Nest starts, so that a mistake ends in a plain message. */
-export interface Dependencies {
-  clock: Clock;
-  logger: Logger;
+export interface Dependencies extends CoreDependencies {
   audit: AuditTrail;
   reloader: Reloader;
   api: BrokerApi;
   signer: Signer;
-  moex: MoexClient;
-  credentialStore: CredentialStoreClient;
-  cacheKeys?: CacheKeys;
-  tokenStore: TokenStore;
 }
 
 export async function openDependencies(
@@ -63,18 +57,26 @@ export async function openDependencies(
   );
   teardown.add(() => store.close());
   const credentialStore = new CredentialStoreClient(store, clock, logger);
-  const shared = { ...parts, audit, api, signer, moex, credentialStore };
-  if (!settings.redis) return { ...shared, tokenStore: new MemoryTokenStore(clock) };
-
-  const cacheKeys = new CacheKeys(
-    await untilStoreAnswers(logger, () => loadCacheKeys(store)),
-    credentialStore,
-    clock,
+  const shared = await untilStoreAnswers(logger, () =>
+    openTokenStore(settings, credentialStore, parts, teardown),
   );
+  return { ...parts, ...shared, audit, api, signer, moex, credentialStore };
+}
+
+/** Redis with the keys that encrypt its values, or else a store that shares nothing. */
+export async function openTokenStore(
+  { redis }: BrokerSettings,
+  credentialStore: CredentialStoreClient,
+  parts: LinkParts,
+  teardown: Teardown,
+): Promise<Pick<CoreDependencies, 'cacheKeys' | 'tokenStore'>> {
+  if (!redis) return { tokenStore: new MemoryTokenStore(parts.clock) };
+  const ring = await credentialStore.call(loadCacheKeys);
+  const cacheKeys = new CacheKeys(ring, credentialStore, parts.clock);
   const { RedisTokenStore } = await import('#libs/token-store/redis/redis-token-store.js');
-  const tokenStore = await RedisTokenStore.open(settings.redis, cacheKeys, parts);
+  const tokenStore = await RedisTokenStore.open(redis, cacheKeys, parts);
   teardown.add(() => tokenStore.close());
-  return { ...shared, cacheKeys, tokenStore };
+  return { cacheKeys, tokenStore };
 }
 
 /** At start-up there is nothing in memory to go on with, so an outage is waited out. */

@@ -4,15 +4,16 @@ import type { Socket } from 'node:net';
 import type { TLSSocket } from 'node:tls';
 import type { FastifyInstance, FastifyReply, FastifyRequest, RouteOptions } from 'fastify';
 import type { AuditTrail } from '../audit/audit-trail.js';
-import type { Logger } from '../telemetry/logger.js';
-import { ServerTls, type Expiry, type ServerTlsSettings } from '../tls/server-tls.js';
 import type { Reloadable } from '../config/reloader.js';
+import type { Logger } from '../telemetry/logger.js';
 import { codeOf, UserError } from '../text/user-error.js';
+import { ServerTls, type Expiry, type ServerTlsSettings } from '../tls/server-tls.js';
 import { Callers, type Caller, type Grant } from './callers.js';
 import { createLimitedFastify } from './limited-fastify.js';
 import { listen } from './listen.js';
 import type { Operation, Route } from './operation.js';
-import { Problem, problemFor, sendProblem } from './problem.js';
+import { Problem, problemFor } from './problem.js';
+import { sendProblem } from './send-problem.js';
 import type { ListenSettings, ServerLimits } from './server-settings.js';
 
 const DRAIN_MS = 6000;
@@ -120,6 +121,10 @@ export class ApiServer<G extends Grant> {
   setGrants(grants: G[]): void {
     this.callers.setGrants(grants);
     for (const watcher of this.accessWatchers) watcher();
+  }
+
+  grantNames(): ReadonlySet<string> {
+    return this.callers.grantNames;
   }
 
   /** Calls back after the grants or the trusted certificates change. */

@@ -22,6 +22,7 @@ export interface Caller<G extends Grant> {
 /** Resolves a caller once per connection, and again after the trust or the grants change. */
 export class Callers<G extends Grant> {
   readonly expiries = new Map<string, number>();
+  grantNames = new Set<string>();
   // Node hands a chain over only once.
   private readonly chains = new WeakMap<Socket, Chain | undefined>();
   private resolved = new WeakMap<Socket, Caller<G>>();
@@ -45,8 +46,9 @@ export class Callers<G extends Grant> {
       const name = identityName(grant.identity);
       this.grantsByName.set(name, [...(this.grantsByName.get(name) ?? []), grant]);
     }
-    const names = new Set(grants.map(({ name }) => name));
-    for (const name of this.expiries.keys()) if (!names.has(name)) this.expiries.delete(name);
+    this.grantNames = new Set(grants.map(({ name }) => name));
+    for (const name of this.expiries.keys())
+      if (!this.grantNames.has(name)) this.expiries.delete(name);
     this.resolved = new WeakMap();
   }
 

@@ -3,8 +3,9 @@ import type { Server } from 'node:https';
 import type { Duplex } from 'node:stream';
 import type { TlsOptions, TLSSocket } from 'node:tls';
 import { fastify, type FastifyInstance } from 'fastify';
-import { Problem, PROBLEM_TYPE, problemFor, sendProblem } from './problem.js';
-import { requestIdOf } from './request-id.js';
+import { requestIdOf } from '../telemetry/request-id.js';
+import { Problem, PROBLEM_TYPE, problemFor } from './problem.js';
+import { sendProblem } from './send-problem.js';
 import type { ServerLimits } from './server-settings.js';
 
 const SLOW_CLIENT_CHECK_MS = 1000;

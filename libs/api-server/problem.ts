@@ -1,7 +1,5 @@
 import { STATUS_CODES } from 'node:http';
-import type { FastifyReply } from 'fastify';
 import { codeOf } from '../text/user-error.js';
-import type { ErrorFormat, Operation } from './operation.js';
 
 export const PROBLEM_TYPE = 'application/problem+json';
 
@@ -23,23 +21,6 @@ export class Problem extends Error {
     return { type: 'about:blank', title: STATUS_CODES[status], status, code, detail };
   }
 }
-
-export const PROBLEM_FORMAT: ErrorFormat = {
-  type: PROBLEM_TYPE,
-  schema: {
-    title: 'Problem',
-    type: 'object',
-    required: ['type', 'title', 'status', 'code', 'detail'],
-    properties: {
-      type: { const: 'about:blank' },
-      title: { type: 'string' },
-      status: { type: 'integer' },
-      code: { type: 'string', description: 'Stable: the field for programs to test.' },
-      detail: { type: 'string', description: 'The cause, and what to do.' },
-    },
-  },
-  render: (problem) => ({ body: problem }),
-};
 
 // Our own words: the framework's messages quote the request.
 const FRAMEWORK_PROBLEMS: Record<string, [status: number, code: string, detail: string]> = {
@@ -81,18 +62,4 @@ export function problemFor(error: unknown): Problem | undefined {
   const { statusCode = 500 } = Object(error) as { statusCode?: number };
   if (code.startsWith('HPE_')) return new Problem(400, 'invalid_request', UNREADABLE);
   return statusCode < 500 ? new Problem(statusCode, 'invalid_request', UNREADABLE) : undefined;
-}
-
-/** Sends a problem in the error format of the request's route. */
-export function sendProblem(reply: FastifyReply, problem: Problem): void {
-  const config = reply.request.routeOptions.config as { operation?: Operation } | undefined;
-  const format = config?.operation?.errors ?? PROBLEM_FORMAT;
-  const { body, headers } = format.render(problem);
-  if (problem.retryAfterMs !== undefined)
-    reply.header('retry-after', Math.max(1, Math.ceil(problem.retryAfterMs / 1000)));
-  void reply
-    .headers({ ...headers, 'cache-control': 'no-store', 'x-request-id': reply.request.id })
-    .code(problem.status)
-    .type(format.type)
-    .send(Buffer.from(JSON.stringify(body)));
 }

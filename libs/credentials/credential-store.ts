@@ -1,3 +1,6 @@
+import type { Reloader } from '../config/reloader.js';
+import type { Clock } from '../runtime/clock.js';
+import type { Logger } from '../telemetry/logger.js';
 import type { Credentials } from './credentials.js';
 
 /** The version to expect when creating something that must not exist yet. */
@@ -38,6 +41,12 @@ export interface CredentialStore {
   reseal?(): Promise<ResealReport>;
 
   close(): Promise<void>;
+}
+
+export interface StoreContext {
+  logger: Logger;
+  reloader?: Reloader;
+  clock?: Clock;
 }
 
 export interface ResealReport {

@@ -1,17 +1,8 @@
-import type { Logger } from '../telemetry/logger.js';
-import type { Reloader } from '../config/reloader.js';
 import { UserError } from '../text/user-error.js';
-import type { Clock } from '../runtime/clock.js';
-import { StoreSetupError, type CredentialStore } from './credential-store.js';
+import { StoreSetupError, type CredentialStore, type StoreContext } from './credential-store.js';
 import type { StoreSettings } from './store-settings.js';
 
-export interface StoreContext {
-  logger: Logger;
-  reloader?: Reloader;
-  clock?: Clock;
-}
-
-/** Throws `UserError` for what a person must mend, and `StoreUnavailableError` for an outage. */
+/** Throws `UserError` for what a person must fix, and `StoreUnavailableError` for an outage. */
 export async function openCredentialStore(
   settings: StoreSettings,
   context: StoreContext,

@@ -57,7 +57,11 @@ async function rig({ passport = loggedIn, token = issued }, settings = {}) {
     clock,
   );
   scratch.defer(() => client.http.close());
-  const obtain = () => client.obtainToken({ credentials, scope: 'spfi', requestId: 'r' });
+  const obtain = async () => {
+    const passportToken = await client.logIn(credentials);
+    const proof = { passportToken, signature: await client.sign(credentials, passportToken, 'r') };
+    return { ...(await client.requestToken(credentials, 'spfi', proof)), ...proof };
+  };
   const failure = async () => {
     const error = await obtain().catch((thrown: unknown) => thrown as any);
     expect(inspect(error, { depth: 9, showHidden: true })).not.toMatch(/marker|Basic/);

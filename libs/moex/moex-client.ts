@@ -5,28 +5,17 @@ import type { Clock } from '../runtime/clock.js';
 import type { MoexSettings } from './moex-settings.js';
 import { passportRequest, readPassportReply } from './passport.js';
 import { callStep, type Step } from './step-failure.js';
-import { readTokenReply, tokenRequest, type Proof } from './token-endpoint.js';
+import { readTokenReply, tokenRequest, type Proof, type TokenReply } from './token-endpoint.js';
 
 // Room for a login page sent with the cookie.
 const MAX_REPLY_BYTES = 256 * 1024;
 
-export interface IssuedToken {
-  accessToken: string;
-  lifetimeMs: number;
+export interface IssuedToken extends TokenReply {
   /** When the request left, on the monotonic clock. The token cannot be older. */
   requestedAtMs: number;
 }
 
-export interface TokenOrder {
-  credentials: Credentials;
-  scope: string;
-  requestId: string;
-}
-
-/** Runs one step. The caller's place to guard, time or report it. */
-export type StepRunner = <T>(step: Step, run: () => Promise<T>) => Promise<T>;
-
-/** MOEX's authentication flow. Every failure is a `StepFailure`. */
+/** MOEX's three steps, in their order. Every failure is a `StepFailure`. */
 export class MoexClient {
   readonly http: HttpClient;
 
@@ -38,34 +27,21 @@ export class MoexClient {
     this.http = new HttpClient({ extraCa: settings.ca }, settings.proxy);
   }
 
-  async obtainToken(
-    order: TokenOrder,
-    step: StepRunner = (_, run) => run(),
-  ): Promise<IssuedToken & Proof> {
-    const passportToken = await step('passport', () => this.logIn(order));
-    const signature = await step('signer', () => this.sign(order, passportToken));
-    const token = await step('token', () => this.requestToken(order, { passportToken, signature }));
-    return { ...token, passportToken, signature };
+  /** Returns the Passport token. */
+  async logIn(credentials: Credentials): Promise<string> {
+    const request = passportRequest(this.settings.passportUrl, credentials);
+    return readPassportReply(await this.call('passport', request));
   }
 
-  private async logIn({ credentials }: TokenOrder): Promise<string> {
-    return readPassportReply(
-      await this.call('passport', passportRequest(this.settings.passportUrl, credentials)),
-    );
+  sign(
+    { signing_key: key }: Credentials,
+    passportToken: string,
+    requestId: string,
+  ): Promise<Buffer> {
+    return this.signer.sign({ key, content: Buffer.from(passportToken), requestId });
   }
 
-  private sign({ credentials, requestId }: TokenOrder, passportToken: string): Promise<Buffer> {
-    return this.signer.sign({
-      key: credentials.signing_key,
-      content: Buffer.from(passportToken),
-      requestId,
-    });
-  }
-
-  private async requestToken(
-    { credentials, scope }: TokenOrder,
-    proof: Proof,
-  ): Promise<IssuedToken> {
+  async requestToken(credentials: Credentials, scope: string, proof: Proof): Promise<IssuedToken> {
     const requestedAtMs = this.clock.monotonicMs();
     const reply = await this.call('token', tokenRequest(this.settings, credentials, scope, proof));
     return { ...readTokenReply(reply, this.settings.assumedLifetimeSeconds), requestedAtMs };

@@ -67,6 +67,7 @@ describe('the token reply', () => {
     expect(tokenOf(withFields({ expires_in, token_type: 'Bearer' }))).toEqual({
       accessToken: 't',
       lifetimeMs: seconds * 1000,
+      isLifetimeAssumed: expires_in ? undefined : true,
     });
   });
 

@@ -25,6 +25,8 @@ const STEP_NAMES: Record<Step, string> = {
 export class StepFailure extends Error {
   override readonly name = 'StepFailure';
   readonly code: FailureCode;
+  /** What a refusal consisted of, such as "HTTP 403". */
+  answer?: string;
 
   constructor(
     readonly step: Step,

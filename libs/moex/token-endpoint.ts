@@ -13,6 +13,13 @@ export interface Proof {
   signature: Buffer;
 }
 
+export interface TokenReply {
+  accessToken: string;
+  lifetimeMs: number;
+  /** Set if the reply had no `expires_in`. */
+  isLifetimeAssumed?: true;
+}
+
 export function tokenRequest(
   settings: MoexSettings,
   { client_id, client_secret }: Credentials,
@@ -38,17 +45,16 @@ export function tokenRequest(
 }
 
 /** No error quotes the reply: a server may echo the form, and the form is all secrets. */
-export function readTokenReply(
-  reply: HttpReply,
-  assumedLifetimeSeconds: number,
-): { accessToken: string; lifetimeMs: number } {
+export function readTokenReply(reply: HttpReply, assumedLifetimeSeconds: number): TokenReply {
   if ([400, 401, 403].includes(reply.status)) {
-    throw new StepFailure(
+    const answer = `HTTP ${reply.status}`;
+    const failure = new StepFailure(
       'token',
       'refused',
-      `The token endpoint refused the request (HTTP ${reply.status}). MOEX gives no reason: check ` +
+      `The token endpoint refused the request (${answer}). MOEX gives no reason: check ` +
         'client_id, client_secret, the scope and the signing certificate, or run "doctor".',
     );
+    throw Object.assign(failure, { answer });
   }
   if (reply.status !== 200) throw unexpectedStatus('token', reply);
 
@@ -62,7 +68,8 @@ export function readTokenReply(
     throw malformed('is not a bearer token');
   const seconds = parseSeconds(expiresIn ?? assumedLifetimeSeconds);
   if (!(seconds >= 1)) throw malformed('has an expires_in that is not one second or more');
-  return { accessToken, lifetimeMs: Math.min(seconds, LONGEST_LIFETIME_SECONDS) * 1000 };
+  const lifetimeMs = Math.min(seconds, LONGEST_LIFETIME_SECONDS) * 1000;
+  return { accessToken, lifetimeMs, isLifetimeAssumed: expiresIn ? undefined : true };
 }
 
 function parseSeconds(value: unknown): number {

@@ -1,5 +1,6 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { ERROR_TABLE } from '../../apps/broker/api/error-table.js';
 import { StepFailure, STEPS } from '../../libs/moex/step-failure.js';
 
 const read = (file: string) => readFileSync(file, 'utf8');
@@ -39,10 +40,12 @@ function codesInSource() {
     .filter((file) => file.endsWith('.ts') && !file.endsWith('.spec.ts'))
     .map(read);
   const uses = [
+    ...source.join('\n').matchAll(/new NoTokenError\(()\s*([^,]+),/g),
     ...source.join('\n').matchAll(/new Problem\(\s*([\w.]+),\s*([^,]+),/g),
     ...read('libs/api-server/problem.ts').matchAll(/: \[\s*(\d{3}),\s*('\w+'),/g),
   ];
   return uses.flatMap(([, status, expression]) => {
+    if (status === 'status') return ERROR_TABLE.map(([, status, code]) => ({ code, status }));
     const literal = /^'(\w+)'$/.exec(expression!)?.[1];
     if (literal) return [{ code: literal, status: Number(status) || undefined }];
     const codes = COMPUTED[expression!] ?? [];

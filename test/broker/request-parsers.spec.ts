@@ -2,11 +2,11 @@ import type { IncomingMessage } from 'node:http';
 import fc from 'fast-check';
 import { Problem } from '#libs/api-server/problem.js';
 import { jsonBody } from '#libs/api-server/request-body.js';
-import { requestIdOf } from '#libs/api-server/request-id.js';
+import { requestIdOf } from '#libs/telemetry/request-id.js';
 import { Consumer } from '../../apps/broker/settings/consumer.js';
 import { flagParameter, secondsParameter } from '../../apps/broker/api/access/query.js';
 import { parseTokenRequest } from '../../apps/broker/api/oauth/token-request.js';
-import { checkConditions } from '../../apps/broker/core/rotation/conditions.js';
+import { checkConditions } from '../../apps/broker/api/accounts/conditions.js';
 import {
   linkTo,
   parseSelection,

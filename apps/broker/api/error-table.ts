@@ -4,39 +4,56 @@ import {
   StoreUnavailableError,
   VersionConflictError,
 } from '#libs/credentials/credential-store.js';
+import { InvalidCredentialsError } from '#libs/credentials/credentials.js';
 import { StepFailure } from '#libs/moex/step-failure.js';
-import { LeaseUnavailableError } from '../core/fleet/lease.js';
-import { LoginBudgetError } from '../core/logins/login-attempts.js';
+import {
+  AccountNotFoundError,
+  DamagedAccountError,
+  InvalidAccountIdError,
+  InvalidScopeError,
+  LeaseUnavailableError,
+  LoginBudgetError,
+  MinTtlTooLongError,
+  NoTokenError,
+  ReportTooSoonError,
+} from '../core/errors.js';
 
 const RETRY_MS = 5000;
 
-/** Words the failure of a rotation or an operator's renewal for the one who asked. */
-export function operatorProblem(error: unknown): unknown {
-  if (error instanceof StepFailure) {
-    if (error.kind === 'refused') return new Problem(422, error.code, error.message);
+type ErrorClass = abstract new (...args: never[]) => Error & { retryAfterMs?: number };
+
+/** How each error of the core is answered. The first row that fits is taken. */
+export const ERROR_TABLE: [type: ErrorClass, status: number, code: string][] = [
+  [InvalidAccountIdError, 400, 'invalid_account_id'],
+  [InvalidCredentialsError, 400, 'invalid_account'],
+  [InvalidScopeError, 400, 'invalid_scope'],
+  [MinTtlTooLongError, 400, 'min_ttl_too_long'],
+  [AccountNotFoundError, 404, 'account_not_found'],
+  [DamagedAccountError, 409, 'account_damaged'],
+  [VersionConflictError, 409, 'version_conflict'],
+  [StoreReadOnlyError, 409, 'store_read_only'],
+  [LoginBudgetError, 429, 'login_budget_spent'],
+  [ReportTooSoonError, 429, 'renewed_too_recently'],
+  [LeaseUnavailableError, 503, 'account_busy'],
+  [StoreUnavailableError, 503, 'store_unavailable'],
+];
+
+/** The reply that an error stands for. Absent for a fault of our own. */
+export function problemOf(error: unknown): Problem | undefined {
+  if (error instanceof Problem) return error;
+  if (error instanceof StepFailure && error.kind === 'refused')
+    return new Problem(422, error.code, error.message);
+  if (error instanceof StepFailure || error instanceof NoTokenError)
     return new Problem(503, error.code, error.message, error.retryAfterMs ?? RETRY_MS);
+  for (const [type, status, code] of ERROR_TABLE) {
+    if (!(error instanceof type)) continue;
+    const { message, retryAfterMs = status === 503 ? RETRY_MS : undefined } = error;
+    return new Problem(status, code, message, retryAfterMs);
   }
-  if (error instanceof LoginBudgetError) {
-    const detail =
-      'Passport has refused this login, and more tries could lock the user out. If you are sure ' +
-      'of a new password, store it with verify=false. If of the stored one, renew the account, ' +
-      'with force=true if you must.';
-    // Where waiting will not help, a job that obeys Retry-After should at least stay away for long.
-    return new Problem(429, 'login_budget_spent', detail, Math.min(error.waitMs, 24 * 3600_000));
-  }
-  if (error instanceof LeaseUnavailableError) {
-    return new Problem(
-      503,
-      'account_busy',
-      'Another renewal or change of the account is under way. Try again.',
-      RETRY_MS,
-    );
-  }
-  if (error instanceof VersionConflictError)
-    return new Problem(409, 'version_conflict', error.message);
-  if (error instanceof StoreReadOnlyError)
-    return new Problem(409, 'store_read_only', error.message);
-  if (error instanceof StoreUnavailableError)
-    return new Problem(503, 'store_unavailable', error.message, RETRY_MS);
-  return error;
+  return undefined;
+}
+
+/** As metrics and the audit trail name a failure. */
+export function problemCodeOf(error: unknown): string {
+  return problemOf(error)?.code ?? 'internal_error';
 }

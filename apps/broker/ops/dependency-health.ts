@@ -1,12 +1,14 @@
 import { Inject, Injectable } from '@nestjs/common';
-import type { Expiry } from '#libs/tls/server-tls.js';
+import type { ConfigType } from '@nestjs/config';
+import { ApiServer } from '#libs/api-server/api-server.js';
 import type { Signer } from '#libs/signing/signer.js';
 import { readCertificates } from '#libs/tls/pem.js';
+import type { Expiry } from '#libs/tls/server-tls.js';
 import type { TokenStore } from '#libs/token-store/token-store.js';
-import { BrokerApi } from '../api/access/broker-api.js';
-import { BrokerSettings } from '../settings/broker-settings.js';
 import { CredentialStoreClient } from '../core/credentials/credential-store-client.js';
 import { SIGNER, TOKEN_STORE } from '../core/injection-tokens.js';
+import { credentialsConfig, redisConfig, signerConfig } from '../settings/config.js';
+import type { Consumer } from '../settings/consumer.js';
 
 export interface DependencyStatus {
   dependency: 'redis' | 'store' | 'signer';
@@ -20,9 +22,12 @@ export interface DependencyStatus {
 @Injectable()
 export class DependencyHealth {
   constructor(
-    private readonly api: BrokerApi,
+    private readonly api: ApiServer<Consumer>,
     private readonly credentialStore: CredentialStoreClient,
-    private readonly settings: BrokerSettings,
+    @Inject(redisConfig.KEY) private readonly redis: ConfigType<typeof redisConfig>,
+    @Inject(signerConfig.KEY) private readonly signerSettings: ConfigType<typeof signerConfig>,
+    @Inject(credentialsConfig.KEY)
+    private readonly credentials: ConfigType<typeof credentialsConfig>,
     @Inject(SIGNER) private readonly signer: Signer,
     @Inject(TOKEN_STORE) private readonly store: TokenStore,
   ) {}
@@ -36,14 +41,14 @@ export class DependencyHealth {
     });
     return [
       single('store', this.credentialStore.lastError),
-      ...(this.settings.redis ? [single('redis', this.store.lastError)] : []),
+      ...(this.redis ? [single('redis', this.store.lastError)] : []),
       ...this.signer.health().map((each) => ({ dependency: 'signer' as const, ...each })),
     ];
   }
 
   /** The broker's own certificates, as a server and as a client. */
   certificates(): Expiry[] {
-    const { signer, redis, credentials } = this.settings;
+    const { signerSettings: signer, redis, credentials } = this;
     return [
       ...this.api.tlsExpiries(),
       ...expiryOf('signer-client', signer.tls.cert),

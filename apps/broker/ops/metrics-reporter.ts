@@ -1,18 +1,19 @@
 import { Inject, Injectable } from '@nestjs/common';
+import { ApiServer } from '#libs/api-server/api-server.js';
 import { AuditTrail } from '#libs/audit/audit-trail.js';
+import { Reloader } from '#libs/config/reloader.js';
 import type { Report } from '#libs/telemetry/metrics.js';
 import { reportService } from '#libs/telemetry/report-service.js';
-import { Reloader } from '#libs/config/reloader.js';
 import type { TokenStore } from '#libs/token-store/token-store.js';
-import { BrokerApi } from '../api/access/broker-api.js';
-import { signingCertificateExpiry } from '../core/accounts/account-status.js';
-import type { Account } from '../core/accounts/account.js';
 import { AccountRegistry } from '../core/accounts/account-registry.js';
 import { ACCOUNT_STATES, AccountStates } from '../core/accounts/account-states.js';
+import { signingCertificateExpiry } from '../core/accounts/account-status.js';
+import type { Account } from '../core/accounts/account.js';
 import { TOKEN_STORE } from '../core/injection-tokens.js';
 import { TokenReader } from '../core/tokens/token-reader.js';
-import { BrokerMetrics, type BROKER_CATALOGUE } from './metrics-catalogue.js';
+import type { Consumer } from '../settings/consumer.js';
 import { DependencyHealth } from './dependency-health.js';
+import { BrokerMetrics, type BROKER_CATALOGUE } from './metrics-catalogue.js';
 
 type BrokerReport = Report<typeof BROKER_CATALOGUE>;
 
@@ -22,7 +23,7 @@ export class MetricsReporter {
   constructor(
     private readonly states: AccountStates,
     private readonly dependencyHealth: DependencyHealth,
-    api: BrokerApi,
+    api: ApiServer<Consumer>,
     registry: AccountRegistry,
     reader: TokenReader,
     metrics: BrokerMetrics,

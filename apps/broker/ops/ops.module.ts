@@ -1,12 +1,9 @@
 import { Module } from '@nestjs/common';
-import { AccountsModule } from '../core/accounts/accounts.module.js';
-import { StatusPage } from './status-page/status-page.js';
-import { TokensModule } from '../api/tokens/tokens.module.js';
-import { MetricsReporter } from './metrics-reporter.js';
+import { AuditListener } from './audit-listener.js';
 import { DependencyHealth } from './dependency-health.js';
+import { MetricsReporter } from './metrics-reporter.js';
+import { StatusPage } from './status-page/status-page.js';
+import { UsageMetrics } from './usage-metrics.js';
 
-@Module({
-  imports: [AccountsModule, TokensModule],
-  providers: [MetricsReporter, DependencyHealth, StatusPage],
-})
+@Module({ providers: [AuditListener, DependencyHealth, MetricsReporter, StatusPage, UsageMetrics] })
 export class OpsModule {}

@@ -1,5 +1,5 @@
 import { parseCredentials } from '#libs/credentials/credentials.js';
-import type { AccountStatus } from '../../broker/core/accounts/account-status.js';
+import type { AccountStatus } from '../../broker/index.js';
 import type { ApiOptions } from '../api/api-options.js';
 import type { Call } from '../api/broker-calls.js';
 import { checkedId, withBroker } from '../api/with-broker.js';

@@ -1,6 +1,6 @@
 import { sleep, systemClock } from '#libs/runtime/clock.js';
 import { UserError } from '#libs/text/user-error.js';
-import { loginKeyOf } from '../../broker/core/logins/refusal-history.js';
+import { loginKeyOf } from '../../broker/index.js';
 import { ApiFailure } from '../api/api-failure.js';
 import type { ApiOptions } from '../api/api-options.js';
 import type { BrokerCalls } from '../api/broker-calls.js';

@@ -9,7 +9,7 @@ import {
 import { nonAsciiTexts } from '#libs/text/decode-document.js';
 import { decodeWithFallback, isCodePageText, notUnicode } from '#libs/text/decode-text.js';
 import { UserError } from '#libs/text/user-error.js';
-import { loginKeyOf } from '../../broker/core/logins/refusal-history.js';
+import { loginKeyOf } from '../../broker/index.js';
 import type { Input } from '../terminal/standard-input.js';
 import { documentEntries } from './account-document.js';
 import { csvTable, hasRussianHeader, type ImportWarning, type Table } from './csv-entries.js';

@@ -1,5 +1,5 @@
 import { isRecord } from '#libs/text/json.js';
-import type { AccountStatus } from '../../broker/core/accounts/account-status.js';
+import type { AccountStatus } from '../../broker/index.js';
 import { printJson, printLine, printTable } from '../terminal/print.js';
 
 const NONE = '-';

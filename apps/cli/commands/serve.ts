@@ -14,7 +14,7 @@ export function addServeCommand(program: Command): void {
       stopOnSignal(() => close());
       surviveHangup();
       keepNextTickFast();
-      const { startBroker } = await import('../../broker/broker.js');
+      const { startBroker } = await import('../../broker/index.js');
       const broker = await startBroker(config);
       close = () => broker.close();
     });

@@ -1,10 +1,9 @@
 import { HttpClient } from '#libs/http-client/http-client.js';
-import { createLogger } from '#libs/telemetry/logger.js';
 import { stopOnSignal } from '#libs/runtime/stop-on-signal.js';
-import { parseJsonObject } from '#libs/text/json.js';
-import { loadBrokerSettings } from '../../broker/settings/broker-settings.js';
-import { startBroker } from '../../broker/broker.js';
 import { Teardown } from '#libs/runtime/teardown.js';
+import { createLogger } from '#libs/telemetry/logger.js';
+import { parseJsonObject } from '#libs/text/json.js';
+import { loadBrokerSettings, startBroker } from '../../broker/index.js';
 import { startConfiguredSandbox } from '../../sandbox/run-sandbox.js';
 import { startSigner } from '../../signer/signer.js';
 import { CommandFailure, ExitCode } from '../exit-code.js';

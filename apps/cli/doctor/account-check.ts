@@ -1,10 +1,7 @@
 import type { AccountRecord } from '#libs/credentials/credential-store.js';
-import { HttpClient, type HttpReply, type HttpRequest } from '#libs/http-client/http-client.js';
-import { passportRequest, readPassportReply } from '#libs/moex/passport.js';
-import { callStep, StepFailure, type Step } from '#libs/moex/step-failure.js';
-import { readTokenReply, tokenRequest, type Proof } from '#libs/moex/token-endpoint.js';
-import { parseJsonObject } from '#libs/text/json.js';
-import type { BrokerSettings } from '../../broker/settings/broker-settings.js';
+import { StepFailure } from '#libs/moex/step-failure.js';
+import type { Proof } from '#libs/moex/token-endpoint.js';
+import type { BrokerSettings, Diagnostics } from '../../broker/index.js';
 import { fail, ok, skip, warn, type Report, type Verdict } from './finding.js';
 import type { LiveTokens } from './live-tokens.js';
 import type { Logins } from './logins.js';
@@ -12,10 +9,9 @@ import { explainRefusal } from './refusal-causes.js';
 import { SignerCheck, type Signed } from './signer-check.js';
 import type { UsableAccount } from './store-checks.js';
 
-const MAX_REPLY_BYTES = 256 * 1024;
-
 interface Parts {
   settings: BrokerSettings;
+  core: Diagnostics;
   records: AccountRecord[];
   logins: Logins;
   liveTokens: LiveTokens;
@@ -25,24 +21,19 @@ interface Parts {
 
 /** MOEX's three steps for one account, each reported, and each tried as far as it can be. */
 export class AccountCheck {
-  private readonly http: HttpClient;
   private readonly signers: SignerCheck;
   private readonly usedPassportTokens = new Set<string>();
 
   constructor(private readonly parts: Parts) {
     const { moex, signer } = parts.settings;
-    this.http = new HttpClient({ extraCa: moex.ca }, moex.proxy);
+
     this.signers = new SignerCheck(signer, moex.algorithm, parts.report);
   }
 
   async run(account: UsableAccount): Promise<void> {
-    const { settings, logins, liveTokens, newToken, report } = this.parts;
+    const { logins, liveTokens, newToken, report } = this.parts;
     const { id, credentials } = account;
-    const { verdict, passportToken } = await logins.logIn(account, async () =>
-      readPassportReply(
-        await this.call('passport', passportRequest(settings.moex.passportUrl, credentials)),
-      ),
-    );
+    const { verdict, passportToken } = await logins.logIn(account);
     report('passport', verdict, id);
 
     const signed = await this.signers.run(account, passportToken);
@@ -69,7 +60,6 @@ export class AccountCheck {
   }
 
   close(): void {
-    this.http.close();
     this.signers.close();
   }
 
@@ -78,15 +68,19 @@ export class AccountCheck {
     scope: string,
     proof: Proof & Signed,
   ): Promise<Verdict> {
-    const { records, settings } = this.parts;
+    const { core, records, settings } = this.parts;
     const { moex } = settings;
     const isPassportTokenReused = this.usedPassportTokens.has(proof.passportToken);
     this.usedPassportTokens.add(proof.passportToken);
-    let reply: HttpReply | undefined;
+
     try {
-      reply = await this.call('token', tokenRequest(moex, credentials, scope, proof));
-      const seconds = readTokenReply(reply, moex.assumedLifetimeSeconds).lifetimeMs / 1000;
-      if (parseJsonObject(reply.body)?.expires_in) {
+      const { lifetimeMs, isLifetimeAssumed } = await core.moex.requestToken(
+        credentials,
+        scope,
+        proof,
+      );
+      const seconds = lifetimeMs / 1000;
+      if (!isLifetimeAssumed) {
         return ok(`MOEX issues a token for ${scope} that lives ${seconds} s.`);
       }
       return warn(
@@ -101,15 +95,7 @@ export class AccountCheck {
       }
       const { signatureStatus } = proof;
       const refused = { moex, credentials, scope, records, signatureStatus, isPassportTokenReused };
-      return fail(
-        error.code,
-        `MOEX refuses (HTTP ${reply?.status ?? ''}). ${explainRefusal(refused)}`,
-      );
+      return fail(error.code, `MOEX refuses (${error.answer ?? ''}). ${explainRefusal(refused)}`);
     }
-  }
-
-  private call(step: Step, request: HttpRequest): Promise<HttpReply> {
-    const timeoutMs = this.parts.settings.moex.timeoutSeconds * 1000;
-    return callStep(step, this.http, { ...request, timeoutMs, maxReplyBytes: MAX_REPLY_BYTES });
   }
 }

@@ -3,7 +3,7 @@ import type { ClientTlsFiles } from '#libs/tls/client-tls.js';
 import { RevocationLists } from '#libs/tls/revocation-list.js';
 import type { Validity } from '#libs/tls/validity.js';
 import { readCertificates } from '#libs/tls/pem.js';
-import type { BrokerSettings } from '../../broker/settings/broker-settings.js';
+import type { BrokerSettings } from '../../broker/index.js';
 import { fail, ok, warn, type Report, type Verdict } from './finding.js';
 
 const DAY_MS = 24 * 3600 * 1000;

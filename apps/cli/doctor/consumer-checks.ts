@@ -1,5 +1,5 @@
 import type { AccountRecord } from '#libs/credentials/credential-store.js';
-import type { Consumer } from '../../broker/settings/consumer.js';
+import type { Consumer } from '../../broker/index.js';
 import { ok, warn, type Report } from './finding.js';
 
 /** A slip in a grant shows only as a 403 that, by design, explains nothing. */

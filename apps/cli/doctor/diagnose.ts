@@ -1,9 +1,9 @@
 import 'reflect-metadata';
 import { SettingsError } from '#libs/config/bind-settings.js';
 import { STEPS } from '#libs/moex/step-failure.js';
-import { UserError } from '#libs/text/user-error.js';
-import { loadBrokerSettings, type BrokerSettings } from '../../broker/settings/broker-settings.js';
 import { Teardown } from '#libs/runtime/teardown.js';
+import { UserError } from '#libs/text/user-error.js';
+import { loadBrokerSettings, type BrokerSettings } from '../../broker/index.js';
 import { secureContextOf } from '../api/handshake.js';
 import { AccountCheck } from './account-check.js';
 import { checkCertificates, clientTlsOf } from './certificate-checks.js';
@@ -53,17 +53,21 @@ async function examine(
   const { store, records } = opened;
   const accounts = chooseAccounts(records, examination.account, report);
   checkConsumers(settings.consumers, records, accounts, report);
-  const shared = await checkRedis(settings, store, report, teardown);
-  if (accounts.length === 0) {
-    for (const step of STEPS) report(step, skip('no_account', 'It needs a usable account.'));
+  const core = await checkRedis(settings, store, report, teardown);
+  if (!core || accounts.length === 0) {
+    const verdict = core
+      ? skip('no_account', 'It needs a usable account.')
+      : skip('earlier_step', 'It needs the cache key.');
+    for (const step of STEPS) report(step, verdict);
     return;
   }
 
   const check = new AccountCheck({
     settings,
+    core,
     records,
-    logins: new Logins(settings, store, shared),
-    liveTokens: new LiveTokens(settings, records, shared),
+    logins: new Logins(settings, store, core),
+    liveTokens: new LiveTokens(settings, records, core),
     newToken: examination.newToken ?? false,
     report,
   });

@@ -1,7 +1,7 @@
 import { accessSync, constants, existsSync, statSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { codeOf } from '#libs/text/user-error.js';
-import type { BrokerSettings } from '../../broker/settings/broker-settings.js';
+import type { BrokerSettings } from '../../broker/index.js';
 import { clientTlsOf } from './certificate-checks.js';
 import { fail, ok, warn, type Report, type Verdict } from './finding.js';
 

@@ -1,10 +1,7 @@
 import type { AccountRecord } from '#libs/credentials/credential-store.js';
 import type { Credentials } from '#libs/credentials/credentials.js';
 import { HttpClient } from '#libs/http-client/http-client.js';
-import type { TokenStore } from '#libs/token-store/token-store.js';
-import type { BrokerSettings } from '../../broker/settings/broker-settings.js';
-import { loginKeyOf } from '../../broker/core/logins/refusal-history.js';
-import { subjectOf, tokenEntry } from '../../broker/core/accounts/shared-accounts.js';
+import { loginKeyOf, type BrokerSettings, type Diagnostics } from '../../broker/index.js';
 
 const METRICS_LIMITS = { timeoutMs: 5000, maxReplyBytes: 64 * 1024 * 1024 };
 const TOKEN_SERIES = /^moex_broker_token_remaining_seconds\{.*?account="([^"]+)".*\} (\S+)$/gm;
@@ -17,7 +14,7 @@ export class LiveTokens {
   constructor(
     private readonly settings: BrokerSettings,
     private readonly records: AccountRecord[],
-    private readonly shared: TokenStore | undefined,
+    private readonly core: Diagnostics,
   ) {}
 
   /** An account of the same user that has a live token. */
@@ -32,11 +29,7 @@ export class LiveTokens {
 
   private async isServed(id: string, scopes: string[]): Promise<boolean> {
     if (!this.settings.redis) return (await (this.servedHere ??= this.askOpsPort())).has(id);
-    const found = await this.shared
-      ?.read(subjectOf(id), scopes.map(tokenEntry))
-      .catch(() => undefined);
-    // With no answer, assume the worse.
-    return found === undefined || found.size > 0;
+    return this.core.sharedAccounts.mayHaveToken(id, scopes);
   }
 
   /** A lone broker keeps its tokens in memory, and only its metrics tell of them. */

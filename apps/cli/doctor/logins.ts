@@ -1,20 +1,20 @@
-import { StoreReadOnlyError, StoreUnavailableError } from '#libs/credentials/credential-store.js';
-import type { CredentialStore } from '#libs/credentials/credential-store.js';
-import { createLogger } from '#libs/telemetry/logger.js';
+import {
+  StoreReadOnlyError,
+  StoreUnavailableError,
+  type CredentialStore,
+} from '#libs/credentials/credential-store.js';
 import { StepFailure } from '#libs/moex/step-failure.js';
 import { systemClock as clock } from '#libs/runtime/clock.js';
-import type { TokenStore } from '#libs/token-store/token-store.js';
-import type { BrokerSettings } from '../../broker/settings/broker-settings.js';
-import { CredentialStoreClient } from '../../broker/core/credentials/credential-store-client.js';
-import { LeaseUnavailableError } from '../../broker/core/fleet/lease.js';
-import { Leases } from '../../broker/core/fleet/leases.js';
-import { loginKeyOf, type LoginKey } from '../../broker/core/logins/refusal-history.js';
-import { RefusalStore } from '../../broker/core/logins/refusal-store.js';
-import { LoginBudgetError, LoginAttempts } from '../../broker/core/logins/login-attempts.js';
-import { mergeIntoNote, readRefusalNote } from '../../broker/core/logins/refusal-note.js';
+import {
+  LeaseUnavailableError,
+  LoginBudgetError,
+  loginKeyOf,
+  type BrokerSettings,
+  type Diagnostics,
+} from '../../broker/index.js';
 import { fail, ok, skip, warn, type Verdict } from './finding.js';
-import { withStoreLock } from './store-lock.js';
 import type { UsableAccount } from './store-checks.js';
+import { withStoreLock } from './store-lock.js';
 
 const STORE_ALLOWANCE_MS = 30_000;
 const REMEDY =
@@ -25,47 +25,27 @@ export interface Login {
   passportToken?: string;
 }
 
-interface Budget {
-  refusalStore: RefusalStore;
-  guard: LoginAttempts;
-  shared: TokenStore;
-}
-
-/** Doctor's way to Passport: the broker's own guard, once a user, and never a retry. */
+/** Doctor's way to Passport: the broker's own login, once a user, and never a retry. */
 export class Logins {
   private readonly made = new Map<string, Login & UsableAccount>();
-  private readonly budget?: Budget;
 
   constructor(
     private readonly settings: BrokerSettings,
     private readonly store: CredentialStore,
-    shared: TokenStore | undefined,
-  ) {
-    if (!shared) return;
-    const credentialStore = new CredentialStoreClient(store, clock, createLogger('silent'));
-    const refusalStore = new RefusalStore(
-      new Leases(shared, clock),
-      credentialStore,
-      shared,
-      clock,
-    );
-    this.budget = {
-      refusalStore,
-      shared,
-      guard: new LoginAttempts(refusalStore, settings, shared),
-    };
-  }
+    private readonly core: Diagnostics,
+  ) {}
 
-  async logIn(account: UsableAccount, call: () => Promise<string>): Promise<Login> {
+  async logIn(account: UsableAccount): Promise<Login> {
     const key = loginKeyOf(account.credentials);
     const earlier = this.made.get(key.loginId);
     if (earlier) return sharedLogin(earlier, account);
-    const { budget } = this;
-    if (!budget) return { verdict: uncounted('Redis holds the count, and is away. Mend it.') };
+    const { trialLogin, tokenStore } = this.core;
+    if (!tokenStore.available)
+      return { verdict: uncounted('Redis holds the count, and is away. Bring it back.') };
 
-    const login: Login = await this.attempt(key, budget, call).then(
+    const login: Login = await this.attempt(() => trialLogin.logIn(account.credentials)).then(
       (passportToken) => ({ verdict: ok('Passport accepts the password.'), passportToken }),
-      (error: unknown) => ({ verdict: verdictOn(error, budget.guard.blockOn(key) !== undefined) }),
+      (error: unknown) => ({ verdict: verdictOn(error, trialLogin.isBlocked(key)) }),
     );
     // A block is on one password, and another account may hold the right one.
     if (login.verdict.code !== 'account_blocked')
@@ -73,28 +53,10 @@ export class Logins {
     return login;
   }
 
-  private attempt(key: LoginKey, budget: Budget, call: () => Promise<string>): Promise<string> {
-    const { redis, moex, renewal, loginBudget } = this.settings;
-    const { refusalStore, guard, shared } = budget;
-    const { loginId } = key;
-    const guarded = async (): Promise<string> => {
-      // The broker goes on without a store that is slow. Doctor can wait, and so it must.
-      refusalStore.record(loginId, (await readRefusalNote(this.store, loginId)).noted);
-      try {
-        return await guard.attempt(key, 'scheduled', renewal.leaseSeconds * 1000, () => {
-          const open = refusalStore.of(loginId).filter(({ state }) => state === 'open');
-          // The guard would allow a retry that is due, but those are the broker's to spend.
-          if (guard.blockOn(key) || open.length >= loginBudget.ceiling)
-            throw new LoginBudgetError(Infinity);
-          if (!shared.available) throw new LeaseUnavailableError('Redis was lost');
-          return call();
-        });
-      } finally {
-        await mergeIntoNote(this.store, loginId, refusalStore.of(loginId)).catch(() => undefined);
-      }
-    };
-    const turnMs = moex.timeoutSeconds * 1000 + STORE_ALLOWANCE_MS;
-    return redis ? guarded() : withStoreLock(this.store, turnMs, guarded);
+  private attempt(logIn: () => Promise<string>): Promise<string> {
+    const { redis, moex } = this.settings;
+    const longestMs = moex.timeoutSeconds * 1000 + STORE_ALLOWANCE_MS;
+    return redis ? logIn() : withStoreLock(this.store, longestMs, logIn);
   }
 }
 

@@ -1,7 +1,7 @@
 import type { AccountRecord } from '#libs/credentials/credential-store.js';
 import type { Credentials } from '#libs/credentials/credentials.js';
 import type { MoexSettings } from '#libs/moex/moex-settings.js';
-import { loginKeyOf } from '../../broker/core/logins/refusal-history.js';
+import { loginKeyOf } from '../../broker/index.js';
 
 const BY_ELIMINATION =
   'Check client_id and client_secret, that the certificate above is the one MOEX issued to this ' +
@@ -20,7 +20,7 @@ export interface RefusedRequest {
 /** MOEX gives no reason for a refusal, so this names what is unusual in the request. */
 export function explainRefusal(request: RefusedRequest): string {
   const { signatureStatus, isPassportTokenReused } = request;
-  if (signatureStatus === 'fail') return 'Mend the signature first.';
+  if (signatureStatus === 'fail') return 'Fix the signature first.';
   const causes = [
     ...settingCauses(request),
     ...fieldCauses(request.credentials),

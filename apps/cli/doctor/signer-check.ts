@@ -1,4 +1,4 @@
-import { newRequestId } from '#libs/api-server/request-id.js';
+import { newRequestId } from '#libs/telemetry/request-id.js';
 import { StepFailure } from '#libs/moex/step-failure.js';
 import { createSigner } from '#libs/signing/create-signer.js';
 import { ServiceSignerSettings, type SignerClientSettings } from '#libs/signing/signer-settings.js';

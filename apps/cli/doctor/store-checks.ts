@@ -1,19 +1,16 @@
-import { loadCacheKeys } from '#libs/credentials/cache-keys.js';
-import { StoreUnavailableError } from '#libs/credentials/credential-store.js';
-import type { AccountRecord, CredentialStore } from '#libs/credentials/credential-store.js';
+import {
+  StoreUnavailableError,
+  type AccountRecord,
+  type CredentialStore,
+} from '#libs/credentials/credential-store.js';
 import type { Credentials } from '#libs/credentials/credentials.js';
 import { openCredentialStore } from '#libs/credentials/open-store.js';
+import { systemClock as clock } from '#libs/runtime/clock.js';
+import type { Teardown } from '#libs/runtime/teardown.js';
 import { createLogger } from '#libs/telemetry/logger.js';
 import { nearestName } from '#libs/text/nearest-name.js';
 import { UserError } from '#libs/text/user-error.js';
-import { systemClock as clock } from '#libs/runtime/clock.js';
-import { MemoryTokenStore } from '#libs/token-store/memory-token-store.js';
-import { RedisTokenStore } from '#libs/token-store/redis/redis-token-store.js';
-import type { TokenStore } from '#libs/token-store/token-store.js';
-import type { BrokerSettings } from '../../broker/settings/broker-settings.js';
-import { CacheKeys } from '../../broker/core/credentials/cache-keys.js';
-import { CredentialStoreClient } from '../../broker/core/credentials/credential-store-client.js';
-import type { Teardown } from '#libs/runtime/teardown.js';
+import { openDiagnostics, type BrokerSettings, type Diagnostics } from '../../broker/index.js';
 import { fail, ok, warn, type Report, type Verdict } from './finding.js';
 
 const logger = createLogger('silent');
@@ -72,28 +69,21 @@ export function chooseAccounts(
   return chosen.flatMap(({ id, credentials }) => (credentials ? [{ id, credentials }] : []));
 }
 
-/** What the brokers share, if it can be reached. With no Redis, a store that shares nothing. */
+/** Opens the broker's core, which needs the cache key if there is a Redis. */
 export async function checkRedis(
-  { redis }: BrokerSettings,
+  settings: BrokerSettings,
   store: CredentialStore,
   report: Report,
   teardown: Teardown,
-): Promise<TokenStore | undefined> {
-  if (!redis) {
-    report('redis', ok('None is configured, so run one replica only.'));
-    return new MemoryTokenStore(clock);
-  }
+): Promise<Diagnostics | undefined> {
   try {
-    const keys = new CacheKeys(
-      await loadCacheKeys(store),
-      new CredentialStoreClient(store, clock, logger),
-      clock,
-    );
-    const shared = await RedisTokenStore.open(redis, keys, { clock, logger });
-    teardown.add(() => shared.close());
-    const { lastError } = shared;
-    report('redis', lastError === undefined ? ok('It takes writes.') : redisFailure(lastError));
-    return lastError === undefined ? shared : undefined;
+    const core = await openDiagnostics(settings, store, teardown);
+    const { lastError } = core.tokenStore;
+    const detail = settings.redis
+      ? 'It takes writes.'
+      : 'None is configured, so run one replica only.';
+    report('redis', lastError === undefined ? ok(detail) : redisFailure(lastError));
+    return core;
   } catch (error) {
     report('redis', storeFailure('cache_key_unavailable', error));
     return undefined;

@@ -1,11 +1,14 @@
-import { ABSENT, VersionConflictError } from '#libs/credentials/credential-store.js';
-import type { CredentialStore } from '#libs/credentials/credential-store.js';
-import { LeaseUnavailableError } from '../../broker/core/fleet/lease.js';
+import {
+  ABSENT,
+  VersionConflictError,
+  type CredentialStore,
+} from '#libs/credentials/credential-store.js';
+import { LeaseUnavailableError } from '../../broker/index.js';
 
 const NOTE = 'doctor-turn';
 
 /**
- * With no Redis to lease from, doctors take turns by check-and-set on a note. Writing it also
+ * With no Redis to lease from, a note written by check-and-set is the lock. Writing it also
  * proves, before any login, that the store would take a refusal.
  */
 export async function withStoreLock<T>(
@@ -14,7 +17,7 @@ export async function withStoreLock<T>(
   work: () => Promise<T>,
 ): Promise<T> {
   const note = await store.readNote(NOTE);
-  const taken = new LeaseUnavailableError('another doctor has the turn');
+  const taken = new LeaseUnavailableError();
   // An end far ahead came from a wrong clock, and must not hold doctors off for that long.
   const leftMs = Number(note?.fields.until) - Date.now();
   if (leftMs > 0 && leftMs < 2 * longestMs) throw taken;
@@ -27,7 +30,7 @@ export async function withStoreLock<T>(
   try {
     return await work();
   } finally {
-    // If this fails, the turn runs out by itself.
+    // If this fails, the lock runs out by itself.
     await store.writeNote(NOTE, { until: '0' }, version).catch(() => undefined);
   }
 }

@@ -1,5 +1,4 @@
-import type { CredentialStore } from '../credential-store.js';
-import type { StoreContext } from '../open-store.js';
+import type { CredentialStore, StoreContext } from '../credential-store.js';
 import type { FileStoreSettings } from '../store-settings.js';
 import { KeyFileSealer } from './key-file-sealer.js';
 import { RecordFolder } from './record-folder.js';

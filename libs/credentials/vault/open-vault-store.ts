@@ -1,7 +1,6 @@
 import { HttpClient } from '../../http-client/http-client.js';
 import { systemClock } from '../../runtime/clock.js';
-import type { CredentialStore } from '../credential-store.js';
-import type { StoreContext } from '../open-store.js';
+import type { CredentialStore, StoreContext } from '../credential-store.js';
 import type { VaultStoreSettings } from '../store-settings.js';
 import { KvEngine } from './kv-engine.js';
 import { RecentWrites } from './recent-writes.js';

@@ -1,5 +1,5 @@
 import type { Content, Operation, Route } from '#libs/api-server/operation.js';
-import { PROBLEM_FORMAT } from '#libs/api-server/problem.js';
+import { PROBLEM_FORMAT } from '#libs/api-server/send-problem.js';
 import type { Components } from './components.js';
 
 const ANY_ROUTE = {

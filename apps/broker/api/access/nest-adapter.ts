@@ -1,7 +1,7 @@
 import { Catch, type ArgumentsHost, type ExceptionFilter } from '@nestjs/common';
 import { FastifyAdapter } from '@nestjs/platform-fastify';
 import type { FastifyReply } from 'fastify';
-import type { BrokerApi } from './broker-api.js';
+import { BrokerApi } from './broker-api.js';
 
 /** Puts Nest's controllers on the API server, which keeps its own way of answering errors. */
 export class NestAdapter extends FastifyAdapter {

@@ -1,9 +1,10 @@
 import { Inject, Injectable } from '@nestjs/common';
+import type { ConfigType } from '@nestjs/config';
 import { Problem } from '#libs/api-server/problem.js';
 import { AuditTrail } from '#libs/audit/audit-trail.js';
 import type { Clock } from '#libs/runtime/clock.js';
-import { BrokerSettings } from '../../settings/broker-settings.js';
 import { CLOCK } from '../../core/injection-tokens.js';
+import { limitsConfig } from '../../settings/config.js';
 import type { ConsumerAccess } from './broker-api.js';
 
 /** Limits each consumer's requests that can reach MOEX. Reads from memory are never limited. */
@@ -13,14 +14,14 @@ export class UpstreamRate {
   private readonly restedAtMs = new Map<string, number>();
 
   constructor(
-    private readonly settings: BrokerSettings,
+    @Inject(limitsConfig.KEY) private readonly limits: ConfigType<typeof limitsConfig>,
     private readonly audit: AuditTrail,
     @Inject(CLOCK) private readonly clock: Clock,
   ) {}
 
   /** Throws a 429 problem if the consumer is past its rate. */
   spend({ grant, caller }: ConsumerAccess): void {
-    const { upstreamPerSecond, upstreamBurst } = this.settings.limits;
+    const { upstreamPerSecond, upstreamBurst } = this.limits;
     const costMs = 1000 / upstreamPerSecond;
     const nowMs = this.clock.monotonicMs();
     const debtMs = Math.max(0, (this.restedAtMs.get(grant.name) ?? 0) - nowMs);

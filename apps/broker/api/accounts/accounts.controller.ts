@@ -1,14 +1,11 @@
 import { Controller, Get, Param, Req, Res } from '@nestjs/common';
 import type { FastifyReply, FastifyRequest } from 'fastify';
-import { BrokerApi } from '../access/broker-api.js';
-import { Route } from '../access/route.js';
-import {
-  ACCOUNT_STATUS_SCHEMA,
-  statusOf,
-  type AccountStatus,
-} from '../../core/accounts/account-status.js';
 import { AccountRegistry } from '../../core/accounts/account-registry.js';
 import { AccountStates } from '../../core/accounts/account-states.js';
+import { statusOf, type AccountStatus } from '../../core/accounts/account-status.js';
+import { BrokerApi } from '../access/broker-api.js';
+import { Route } from '../access/route.js';
+import { ACCOUNT_STATUS_SCHEMA } from './status-schema.js';
 
 /** Sends a status with its version as the ETag. */
 export function sendStatus(reply: FastifyReply, status: AccountStatus): void {

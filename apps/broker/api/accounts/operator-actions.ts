@@ -1,44 +1,38 @@
 import { Injectable } from '@nestjs/common';
 import type { FastifyRequest } from 'fastify';
-import { AuditTrail, type AuditFields } from '#libs/audit/audit-trail.js';
-import { codeOf } from '#libs/text/user-error.js';
+import type { AuditFields } from '#libs/audit/audit-trail.js';
+import { checkAccountId } from '../../core/accounts/account-registry.js';
+import { BrokerEvents } from '../../core/events.js';
 import { actorOf, BrokerApi } from '../access/broker-api.js';
 import { UpstreamRate } from '../access/upstream-rate.js';
-import { checkAccountId } from '../../core/accounts/account-registry.js';
-import { operatorProblem } from '../error-table.js';
+import { problemCodeOf } from '../error-table.js';
 
 export interface Action extends AuditFields {
   event: string;
   account: string;
 }
 
-/** What every change of an account shares: the rate limit, the wording of failures, an audit line. */
+/** What every change of an account shares: the rate limit,  an audit line. */
 @Injectable()
 export class OperatorActions {
   constructor(
     private readonly api: BrokerApi,
     private readonly rate: UpstreamRate,
-    private readonly audit: AuditTrail,
+    private readonly events: BrokerEvents,
   ) {}
 
-  async perform<T>(
-    request: FastifyRequest,
-    { event, ...fields }: Action,
-    work: () => Promise<T>,
-  ): Promise<T> {
+  async perform<T>(request: FastifyRequest, action: Action, work: () => Promise<T>): Promise<T> {
     const access = this.api.accessOf(request);
-    checkAccountId(fields.account);
+    checkAccountId(action.account);
     this.rate.spend(access);
-    const record = (outcome: string): void =>
-      this.audit.record(event, { ...actorOf(access, request.id), ...fields, outcome });
+    const actor = actorOf(access, request.id);
     try {
       const result = await work();
-      record('done');
+      this.events.emit('operatorActed', actor, action, 'done');
       return result;
     } catch (error) {
-      const problem = operatorProblem(error);
-      record(codeOf(problem) ?? 'internal_error');
-      throw problem;
+      this.events.emit('operatorActed', actor, action, problemCodeOf(error));
+      throw error;
     }
   }
 }

@@ -1,14 +1,15 @@
 import { Controller, HttpCode, Post, Req, Res } from '@nestjs/common';
 import type { FastifyReply } from 'fastify';
 import { Problem } from '#libs/api-server/problem.js';
-import { flagParameter } from '../access/query.js';
-import { Route, type AccountRequest } from '../access/route.js';
-import { ACCOUNT_STATUS_SCHEMA, statusOf } from '../../core/accounts/account-status.js';
-import { sendStatus } from './accounts.controller.js';
 import { AccountRegistry } from '../../core/accounts/account-registry.js';
 import { AccountStates } from '../../core/accounts/account-states.js';
-import { OperatorActions } from './operator-actions.js';
+import { statusOf } from '../../core/accounts/account-status.js';
 import { Renewer } from '../../core/renewal/renewer.js';
+import { flagParameter } from '../access/query.js';
+import { Route, type AccountRequest } from '../access/route.js';
+import { sendStatus } from './accounts.controller.js';
+import { OperatorActions } from './operator-actions.js';
+import { ACCOUNT_STATUS_SCHEMA } from './status-schema.js';
 
 @Controller('v1/accounts/:account/renewal')
 export class RenewalController {

@@ -1,6 +1,6 @@
 import type { Schema } from '#libs/api-server/operation.js';
 import type { BrokerOperation } from '../access/route.js';
-import { ACCOUNT_STATUS_SCHEMA } from '../../core/accounts/account-status.js';
+import { ACCOUNT_STATUS_SCHEMA } from './status-schema.js';
 
 const TEXT = { type: 'string', minLength: 1, maxLength: 1024 };
 const SECRET = { ...TEXT, format: 'password', writeOnly: true };

@@ -1,18 +1,18 @@
 import { Controller, Delete, HttpCode, Patch, Put, Req, Res } from '@nestjs/common';
-import type { FastifyReply, FastifyRequest } from 'fastify';
+import type { FastifyReply } from 'fastify';
 import { Problem } from '#libs/api-server/problem.js';
 import { jsonBody } from '#libs/api-server/request-body.js';
 import { CREDENTIAL_FIELDS } from '#libs/credentials/credentials.js';
-import { flagParameter } from '../access/query.js';
-import { Route, type AccountRequest } from '../access/route.js';
-import { statusOf } from '../../core/accounts/account-status.js';
-import { sendStatus } from './accounts.controller.js';
 import { AccountRegistry } from '../../core/accounts/account-registry.js';
 import { AccountStates } from '../../core/accounts/account-states.js';
-import { OperatorActions } from './operator-actions.js';
-import type { Conditions } from '../../core/rotation/conditions.js';
-import { DELETE_ACCOUNT, PATCH_ACCOUNT, PUT_ACCOUNT } from './rotation-operations.js';
+import { statusOf } from '../../core/accounts/account-status.js';
 import { Rotation } from '../../core/rotation/rotation.js';
+import { flagParameter } from '../access/query.js';
+import { Route, type AccountRequest } from '../access/route.js';
+import { sendStatus } from './accounts.controller.js';
+import { withConditions } from './conditions.js';
+import { OperatorActions } from './operator-actions.js';
+import { DELETE_ACCOUNT, PATCH_ACCOUNT, PUT_ACCOUNT } from './rotation-operations.js';
 
 @Controller('v1/accounts/:account')
 export class RotationController {
@@ -41,7 +41,7 @@ export class RotationController {
   remove(@Req() request: AccountRequest): Promise<void> {
     const { account } = request.params;
     return this.actions.perform(request, { event: 'account_delete', account }, () =>
-      this.rotation.remove(account, conditionsOf(request)),
+      withConditions(request, (precondition) => this.rotation.remove(account, precondition)),
     );
   }
 
@@ -57,23 +57,15 @@ export class RotationController {
       throw new Problem(400, 'invalid_account', 'The body names no field. Send those to change.');
     }
     const named = CREDENTIAL_FIELDS.filter((field) => field in fields);
+    const change = { id, fields, partial, verify, requestId: request.id };
     const { created } = await this.actions.perform(
       request,
       { event, account: id, fields: named, verify },
       () =>
-        this.rotation.change({
-          id,
-          fields,
-          partial,
-          verify,
-          requestId: request.id,
-          ...conditionsOf(request),
-        }),
+        withConditions(request, (precondition) =>
+          this.rotation.change({ ...change, precondition }),
+        ),
     );
     sendStatus(reply.code(created ? 201 : 200), statusOf(this.registry.get(id), this.states));
   }
-}
-
-function conditionsOf({ headers }: FastifyRequest): Conditions {
-  return { ifMatch: headers['if-match'], ifNoneMatch: headers['if-none-match'] };
 }

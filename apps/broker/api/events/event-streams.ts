@@ -1,19 +1,19 @@
 import { Inject, Injectable } from '@nestjs/common';
+import type { ConfigType } from '@nestjs/config';
 import type { FastifyReply } from 'fastify';
 import { Problem } from '#libs/api-server/problem.js';
 import { AuditTrail } from '#libs/audit/audit-trail.js';
-import { codeOf } from '#libs/text/user-error.js';
 import { repeat, type Clock } from '#libs/runtime/clock.js';
+import { AccountRegistry } from '../../core/accounts/account-registry.js';
+import { BrokerEvents } from '../../core/events.js';
+import { CLOCK } from '../../core/injection-tokens.js';
+import { TokenReader } from '../../core/tokens/token-reader.js';
+import { eventsConfig } from '../../settings/config.js';
 import { BrokerApi, type ConsumerAccess } from '../access/broker-api.js';
 import { textParameter } from '../access/query.js';
 import type { AccountRequest } from '../access/route.js';
-import { AccountRegistry } from '../../core/accounts/account-registry.js';
-import { BrokerSettings } from '../../settings/broker-settings.js';
-import { CLOCK } from '../../core/injection-tokens.js';
-import { BrokerMetrics } from '../../ops/metrics-catalogue.js';
+import { problemCodeOf } from '../error-table.js';
 import { Deliveries } from '../tokens/deliveries.js';
-import { TokenReader } from '../../core/tokens/token-reader.js';
-import { Usage } from '../tokens/usage.js';
 import { EventChannel } from './event-channel.js';
 import { Subscription } from './subscription.js';
 
@@ -29,38 +29,33 @@ export class EventStreams {
     private readonly registry: AccountRegistry,
     private readonly reader: TokenReader,
     private readonly deliveries: Deliveries,
-    private readonly usage: Usage,
+    private readonly events: BrokerEvents,
     private readonly audit: AuditTrail,
-    private readonly settings: BrokerSettings,
+    @Inject(eventsConfig.KEY) private readonly settings: ConfigType<typeof eventsConfig>,
     @Inject(CLOCK) private readonly clock: Clock,
-    metrics: BrokerMetrics,
   ) {
     api.onAccessChange(() => this.updateAll());
     api.draining.addEventListener('abort', () => this.updateAll());
-    metrics.onScrape((report) => {
-      for (const consumer of new Set(settings.consumers.map(({ name }) => name)))
-        report('event_streams', this.byConsumer.get(consumer)?.size ?? 0, { consumer });
-    });
   }
 
-  /** A stream opens only with a token to send, so a caller learns of trouble as a read would. */
+  /** A stream opens only with a token to send, so a caller learns of a failure as a read would. */
   async open(request: AccountRequest, reply: FastifyReply): Promise<void> {
     const access = this.api.accessOf(request);
     try {
       const wanted = { scope: textParameter(request.query, 'scope') };
-      const requester = { access, requestId: request.id };
-      const { scope } = await this.reader.read(request.params.account, wanted, requester);
+
+      const { scope } = await this.reader.read(request.params.account, wanted);
       this.refuseIfFull(access);
       if (request.raw.socket.destroyed) reply.hijack();
       else this.subscribe(request, reply, scope);
     } catch (error) {
-      this.usage.count('reads', access.grant, codeOf(error) ?? 'internal_error');
+      this.events.emit('tokenRead', access.grant.name, problemCodeOf(error));
       throw error;
     }
   }
 
   private refuseIfFull({ grant, caller }: ConsumerAccess): void {
-    const { streamsPerConsumer } = this.settings.events;
+    const { streamsPerConsumer } = this.settings;
     if ((this.byConsumer.get(grant.name)?.size ?? 0) < streamsPerConsumer) return;
     this.audit.refusal({ reason: 'too_many_streams', consumer: grant.name, serial: caller.serial });
     const detail = `This consumer has ${streamsPerConsumer} streams open. Close one, or raise events.streamsPerConsumer.`;
@@ -77,8 +72,9 @@ export class EventStreams {
     const { name } = api.accessOf(request).grant;
     const siblings = this.byConsumer.get(name) ?? new Set();
     this.byConsumer.set(name, siblings.add(subscription));
+    this.events.emit('streamsChanged', name, siblings.size);
     const unsubscribe = account.subscribe(() => subscription.update());
-    const stopBeating = repeat(clock, this.settings.events.heartbeatSeconds * 1000, () => {
+    const stopBeating = repeat(clock, this.settings.heartbeatSeconds * 1000, () => {
       // Nothing announces that a certificate has expired.
       subscription.update();
       channel.heartbeat();
@@ -87,6 +83,7 @@ export class EventStreams {
       stopBeating();
       unsubscribe();
       siblings.delete(subscription);
+      this.events.emit('streamsChanged', name, siblings.size);
       if (siblings.size === 0) this.byConsumer.delete(name);
     });
     subscription.update();

@@ -1,11 +1,12 @@
 import { Problem } from '#libs/api-server/problem.js';
+import type { Account } from '../../core/accounts/account.js';
+import type { Token } from '../../core/accounts/token.js';
+import { AccountNotFoundError } from '../../core/errors.js';
+import type { TokenReader } from '../../core/tokens/token-reader.js';
 import type { BrokerApi } from '../access/broker-api.js';
 import type { AccountRequest } from '../access/route.js';
-import type { Account } from '../../core/accounts/account.js';
-import { accountNotFound } from '../../core/accounts/account-registry.js';
-import type { Token } from '../../core/accounts/token.js';
+import { problemOf } from '../error-table.js';
 import type { Deliveries } from '../tokens/deliveries.js';
-import type { TokenReader } from '../../core/tokens/token-reader.js';
 import type { EventChannel } from './event-channel.js';
 
 interface Parts {
@@ -32,8 +33,9 @@ export class Subscription {
     try {
       this.sendIfNew();
     } catch (error) {
-      if (!(error instanceof Problem)) throw error;
-      this.channel.send('end', JSON.stringify(error));
+      const problem = problemOf(error);
+      if (!problem) throw error;
+      this.channel.send('end', JSON.stringify(problem));
       this.channel.end();
     }
   }
@@ -43,7 +45,7 @@ export class Subscription {
     const { account, request } = this;
     const access = api.authorize(request, 'read');
     if (access instanceof Problem) throw access;
-    if (account.removed) throw accountNotFound(account.id);
+    if (account.removed) throw new AccountNotFoundError(account.id);
 
     const token = reader.peek(account, reader.checkedScope(account, this.scope));
     // MOEX may issue the same text again with a new life, which a subscriber needs to hear of.

@@ -1,8 +1,8 @@
 import type { FastifyReply } from 'fastify';
 import { Problem } from '#libs/api-server/problem.js';
-import type { AccountRequest } from '../access/route.js';
 import type { Token } from '../../core/accounts/token.js';
-import type { Requester } from '../../core/tokens/token-reader.js';
+import type { Requester } from '../access/broker-api.js';
+import type { AccountRequest } from '../access/route.js';
 import type { Outcome } from './outcome.js';
 
 /** One request through the gateway, and how far it has come. */

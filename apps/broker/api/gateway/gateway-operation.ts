@@ -1,4 +1,4 @@
-import { PROBLEM_FORMAT } from '#libs/api-server/problem.js';
+import { PROBLEM_FORMAT } from '#libs/api-server/send-problem.js';
 import type { BrokerOperation } from '../access/route.js';
 import { OUTCOME_HEADER, outcomeOf, OUTCOMES } from './outcome.js';
 

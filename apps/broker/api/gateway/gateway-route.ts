@@ -2,12 +2,12 @@ import { METHODS } from 'node:http';
 import { Inject, Injectable } from '@nestjs/common';
 import type { FastifyReply } from 'fastify';
 import { AuditTrail } from '#libs/audit/audit-trail.js';
-import { Problem } from '#libs/api-server/problem.js';
 import type { Clock } from '#libs/runtime/clock.js';
+import { BrokerEvents } from '../../core/events.js';
+import { CLOCK } from '../../core/injection-tokens.js';
 import { actorOf, BrokerApi } from '../access/broker-api.js';
 import type { AccountRequest } from '../access/route.js';
-import { CLOCK } from '../../core/injection-tokens.js';
-import { Usage } from '../tokens/usage.js';
+import { problemCodeOf } from '../error-table.js';
 import { callerLeft, type Call } from './call.js';
 import { CALL_MOEX } from './gateway-operation.js';
 import { Gateway } from './gateway.js';
@@ -22,7 +22,7 @@ export class GatewayRoute {
   constructor(
     private readonly api: BrokerApi,
     private readonly gateway: Gateway,
-    private readonly usage: Usage,
+    private readonly events: BrokerEvents,
     private readonly audit: AuditTrail,
     @Inject(CLOCK) private readonly clock: Clock,
   ) {
@@ -43,7 +43,7 @@ export class GatewayRoute {
 
   private async handle(request: AccountRequest, reply: FastifyReply): Promise<void> {
     const startedAtMs = this.clock.monotonicMs();
-    const requester = { access: this.api.accessOf(request), requestId: request.id };
+    const requester = this.api.requesterOf(request);
     const stop = new AbortController();
     const call: Call = { request, reply, requester, stop, tokens: [], outcome: 'not-sent' };
     const leave = (): void => stop.abort(callerLeft());
@@ -52,7 +52,7 @@ export class GatewayRoute {
       await this.gateway.forward(call);
       this.record(call, `${String(call.status).charAt(0)}xx`, startedAtMs);
     } catch (error) {
-      const code = error instanceof Problem ? error.code : 'internal_error';
+      const code = problemCodeOf(error);
       if (code === 'moex_unreachable') call.outcome = 'not-sent';
       this.record(call, code, startedAtMs);
       // Once part of MOEX's reply is out, only a broken connection can tell the caller.
@@ -65,7 +65,7 @@ export class GatewayRoute {
 
   private record(call: Call, result: string, startedAtMs: number): void {
     const { request, requester, tokens, outcome, status } = call;
-    this.usage.count('calls', requester.access.grant, result);
+    this.events.emit('gatewayCalled', requester.access.grant.name, result);
     // The audit trail already has it, among the refusals that it counts so as not to be flooded.
     if (result === 'rate_limited') return;
     this.audit.record('gateway_call', {

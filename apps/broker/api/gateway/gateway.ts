@@ -1,16 +1,17 @@
 import type { IncomingMessage } from 'node:http';
 import { Inject, Injectable } from '@nestjs/common';
+import type { ConfigType } from '@nestjs/config';
 import { Problem } from '#libs/api-server/problem.js';
 import type { HttpRequest } from '#libs/http-client/http-client.js';
 import type { Clock } from '#libs/runtime/clock.js';
-import { BrokerApi } from '../access/broker-api.js';
-import { UpstreamRate } from '../access/upstream-rate.js';
 import { AccountRegistry } from '../../core/accounts/account-registry.js';
 import type { Token } from '../../core/accounts/token.js';
-import { BrokerSettings } from '../../settings/broker-settings.js';
 import { CLOCK } from '../../core/injection-tokens.js';
 import { Rejections } from '../../core/tokens/rejections.js';
 import { TokenReader } from '../../core/tokens/token-reader.js';
+import { gatewayConfig, moexConfig } from '../../settings/config.js';
+import { actorOf, BrokerApi } from '../access/broker-api.js';
+import { UpstreamRate } from '../access/upstream-rate.js';
 import type { Call } from './call.js';
 import { requestHeaders } from './headers.js';
 import { MoexApi } from './moex-api.js';
@@ -31,20 +32,21 @@ export class Gateway {
     private readonly reader: TokenReader,
     private readonly rejections: Rejections,
     private readonly moex: MoexApi,
-    private readonly settings: BrokerSettings,
+    @Inject(gatewayConfig.KEY) private readonly settings: ConfigType<typeof gatewayConfig>,
+    @Inject(moexConfig.KEY) { apiUrl }: ConfigType<typeof moexConfig>,
     @Inject(CLOCK) private readonly clock: Clock,
   ) {
-    if (settings.moex.apiUrl) this.apiUrl = new URL(settings.moex.apiUrl);
+    if (apiUrl) this.apiUrl = new URL(apiUrl);
   }
 
-  /** Resolves when the whole reply is passed on. Throws a `Problem`. */
+  /** Resolves when the whole reply is passed on.  */
   async forward(call: Call): Promise<void> {
     this.rate.spend(call.requester.access);
     const outgoing = this.admit(call);
     const answer = await this.bodies.holding(call.request.raw, (body) =>
       this.ask(call, { ...outgoing, body }),
     );
-    const stallMs = this.settings.gateway.timeoutSeconds * 1000;
+    const stallMs = this.settings.timeoutSeconds * 1000;
     await relay(call, answer, {
       clock: this.clock,
       stallMs,
@@ -64,18 +66,15 @@ export class Gateway {
 
   private async ask(call: Call, outgoing: HttpRequest): Promise<IncomingMessage> {
     const { account } = call.request.params;
-    const token = await this.reader.read(account, {}, call.requester);
+    const token = await this.reader.read(account);
     const answer = await this.attempt(call, outgoing, token);
     if (answer.statusCode !== 401) return answer;
 
     answer.destroy();
     call.outcome = 'not-sent';
     const report = { tokenId: token.id, scope: token.scope };
-    return this.attempt(
-      call,
-      outgoing,
-      await this.rejections.replace(account, report, call.requester),
-    );
+    const actor = actorOf(call.requester.access, call.request.id);
+    return this.attempt(call, outgoing, await this.rejections.replace(account, report, actor));
   }
 
   private async attempt(call: Call, outgoing: HttpRequest, token: Token): Promise<IncomingMessage> {

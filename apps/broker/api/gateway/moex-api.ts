@@ -1,14 +1,15 @@
 import type { IncomingMessage } from 'node:http';
 import { Inject, Injectable } from '@nestjs/common';
+import type { ConfigType } from '@nestjs/config';
 import { Problem } from '#libs/api-server/problem.js';
+import { Reloader } from '#libs/config/reloader.js';
 import { HttpClient, type HttpRequest } from '#libs/http-client/http-client.js';
 import { TransportError } from '#libs/http-client/transport-error.js';
 import { MoexClient } from '#libs/moex/moex-client.js';
-import { Reloader } from '#libs/config/reloader.js';
 import type { Clock } from '#libs/runtime/clock.js';
 import { DeadlineError, withDeadline } from '#libs/runtime/deadline.js';
-import { BrokerSettings } from '../../settings/broker-settings.js';
 import { CLOCK } from '../../core/injection-tokens.js';
+import { gatewayConfig, moexConfig } from '../../settings/config.js';
 
 const SAFE_METHODS = ['GET', 'HEAD', 'OPTIONS'];
 const UNREACHABLE_RETRY_MS = 1000;
@@ -22,18 +23,18 @@ export class MoexApi {
 
   constructor(
     private readonly moex: MoexClient,
-    private readonly settings: BrokerSettings,
+    @Inject(gatewayConfig.KEY) private readonly settings: ConfigType<typeof gatewayConfig>,
+    @Inject(moexConfig.KEY) { apiUrl, ca, proxy }: ConfigType<typeof moexConfig>,
     @Inject(CLOCK) private readonly clock: Clock,
     reloader: Reloader,
   ) {
-    const { apiUrl, ca, proxy } = settings.moex;
     this.unpooled = new HttpClient({ extraCa: ca }, proxy);
     if (apiUrl && ca) reloader.watch(this.unpooled.reloadable('gateway-ca'));
   }
 
   /** Resolves once the reply's headers are in. Throws a `Problem`. */
   async send(request: HttpRequest, stop: AbortController): Promise<IncomingMessage> {
-    const limitMs = this.settings.gateway.timeoutSeconds * 1000;
+    const limitMs = this.settings.timeoutSeconds * 1000;
     try {
       return await withDeadline(this.clock, limitMs, this.open(request, stop.signal));
     } catch (error) {

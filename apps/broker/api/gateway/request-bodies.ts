@@ -1,7 +1,8 @@
 import type { IncomingMessage } from 'node:http';
-import { Injectable } from '@nestjs/common';
+import { Inject, Injectable } from '@nestjs/common';
+import type { ConfigType } from '@nestjs/config';
 import { Problem } from '#libs/api-server/problem.js';
-import { BrokerSettings } from '../../settings/broker-settings.js';
+import { gatewayConfig } from '../../settings/config.js';
 import { callerLeft } from './call.js';
 
 const BUSY_RETRY_MS = 1000;
@@ -12,7 +13,9 @@ const FIRST_CAPACITY = 16 * 1024;
 export class RequestBodies {
   private heldBytes = 0;
 
-  constructor(private readonly settings: BrokerSettings) {}
+  constructor(
+    @Inject(gatewayConfig.KEY) private readonly settings: ConfigType<typeof gatewayConfig>,
+  ) {}
 
   /** Reads the whole body, if there is one, and counts it as held until `use` is done. */
   async holding<T>(request: IncomingMessage, use: (body?: Buffer) => Promise<T>): Promise<T> {
@@ -24,7 +27,7 @@ export class RequestBodies {
     }
     this.checkSize(Number(declared ?? 0));
 
-    const largest = Number(declared ?? this.settings.gateway.bodyBytes);
+    const largest = Number(declared ?? this.settings.bodyBytes);
     // One growing buffer: a list of tiny chunks would take far more memory than its bytes.
     let body = Buffer.alloc(0);
     let size = 0;
@@ -50,14 +53,14 @@ export class RequestBodies {
   }
 
   private checkSize(size: number): void {
-    const { bodyBytes } = this.settings.gateway;
+    const { bodyBytes } = this.settings;
     if (size <= bodyBytes) return;
     const detail = `The body is over ${bodyBytes} bytes. Send less, or raise gateway.bodyBytes.`;
     throw new Problem(413, 'body_too_large', detail);
   }
 
   private checkRoom(moreBytes: number): void {
-    if (this.heldBytes + moreBytes <= this.settings.gateway.bufferBytes) return;
+    if (this.heldBytes + moreBytes <= this.settings.bufferBytes) return;
     const detail = 'Too many large bodies are under way. Try again, or raise gateway.bufferBytes.';
     throw new Problem(503, 'gateway_busy', detail, BUSY_RETRY_MS);
   }

@@ -4,7 +4,6 @@ import { BrokerApi } from '../access/broker-api.js';
 import { Route, type AccountRequest } from '../access/route.js';
 import { Deliveries } from '../tokens/deliveries.js';
 import { SCOPE_PARAMETER, TOKEN_REPLIES } from '../tokens/read-route.js';
-import { TokenReader } from '../../core/tokens/token-reader.js';
 import { OAUTH_ERROR_FORMAT } from './oauth-errors.js';
 import { parseTokenRequest } from './token-request.js';
 
@@ -12,7 +11,7 @@ import { parseTokenRequest } from './token-request.js';
 export class OAuthController {
   constructor(
     private readonly api: BrokerApi,
-    private readonly reader: TokenReader,
+
     private readonly deliveries: Deliveries,
   ) {}
 
@@ -40,10 +39,10 @@ export class OAuthController {
   grant(@Req() request: AccountRequest, @Res() reply: FastifyReply): Promise<void> {
     const { account } = request.params;
     const wanted = parseTokenRequest(request.body, request.query);
-    const requester = { access: this.api.accessOf(request), requestId: request.id };
+    const requester = this.api.requesterOf(request);
     // RFC 6749 requires it beside Cache-Control.
     reply.raw.setHeader('pragma', 'no-cache');
-    const found = this.reader.read(account, wanted, requester);
+    const found = this.deliveries.read(account, wanted, requester);
     return this.deliveries.sendWhenFound(reply, account, found, requester);
   }
 }

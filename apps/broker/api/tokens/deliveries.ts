@@ -2,15 +2,15 @@ import type { ServerResponse } from 'node:http';
 import { Inject, Injectable } from '@nestjs/common';
 import type { FastifyReply } from 'fastify';
 import type { Schema } from '#libs/api-server/operation.js';
-import { AuditTrail } from '#libs/audit/audit-trail.js';
-import { codeOf } from '#libs/text/user-error.js';
 import type { Clock } from '#libs/runtime/clock.js';
-import { actorOf, type ConsumerAccess } from '../access/broker-api.js';
 import type { Token } from '../../core/accounts/token.js';
+import { BrokerEvents } from '../../core/events.js';
 import { CLOCK } from '../../core/injection-tokens.js';
 import { msLeft } from '../../core/renewal/renewal-policy.js';
-import type { Requester } from '../../core/tokens/token-reader.js';
-import { Usage } from './usage.js';
+import { TokenReader, type TokenQuery } from '../../core/tokens/token-reader.js';
+import { actorOf, type ConsumerAccess, type Requester } from '../access/broker-api.js';
+import { UpstreamRate } from '../access/upstream-rate.js';
+import { problemCodeOf } from '../error-table.js';
 
 export const TOKEN_SCHEMA: Schema = {
   title: 'Token',
@@ -43,14 +43,21 @@ export class Deliveries {
   private readonly delivered = new WeakMap<Token, Delivered>();
 
   constructor(
-    private readonly usage: Usage,
-    private readonly audit: AuditTrail,
+    private readonly reader: TokenReader,
+    private readonly rate: UpstreamRate,
+    private readonly events: BrokerEvents,
     @Inject(CLOCK) private readonly clock: Clock,
   ) {}
 
   /** The token's JSON, on one line. */
   deliver(account: string, token: Token, requester: Requester): string {
     return this.counted(token, this.audited(account, token, requester), requester.access).body;
+  }
+
+  /** Reads a token. A renewal that `minTtlMs` causes counts against the consumer's rate. */
+  read(account: string, query: TokenQuery, { access, requestId }: Requester): Promise<Token> {
+    const beforeRenewal = (): void => this.rate.spend(access);
+    return this.reader.read(account, { ...query, requestId, beforeRenewal });
   }
 
   /** Sends a token once it is found, or counts the failure and throws it. */
@@ -69,7 +76,7 @@ export class Deliveries {
       );
       send(reply.hijack().raw, delivered);
     } catch (error) {
-      this.usage.count('reads', requester.access.grant, codeOf(error) ?? 'internal_error');
+      this.events.emit('tokenRead', requester.access.grant.name, problemCodeOf(error));
       throw error;
     }
   }
@@ -95,18 +102,12 @@ export class Deliveries {
       ...(delivered.recipients.get(grant.name) ?? []),
       caller.serial,
     ]);
-    const { scope, id: token_id } = token;
-    this.audit.record('token_delivered', {
-      ...actorOf(access, requestId),
-      account,
-      scope,
-      token_id,
-    });
+    this.events.emit('tokenDelivered', actorOf(access, requestId), account, token);
     return delivered;
   }
 
   private counted(token: Token, delivered: Delivered, { grant }: ConsumerAccess): Delivered {
-    this.usage.count('reads', grant, 'ok');
+    this.events.emit('tokenRead', grant.name, 'ok');
     const secondsLeft = Math.floor(msLeft(token, this.clock.monotonicMs()) / 1000);
     if (secondsLeft !== delivered.secondsLeft) {
       delivered.secondsLeft = secondsLeft;

@@ -1,13 +1,13 @@
 import type { IncomingMessage } from 'node:http';
 import { Injectable } from '@nestjs/common';
 import type { FastifyReply } from 'fastify';
-import { BrokerApi } from '../access/broker-api.js';
-import { secondsParameter, textParameter } from '../access/query.js';
-import type { AccountRequest, BrokerOperation } from '../access/route.js';
 import { AccountRegistry } from '../../core/accounts/account-registry.js';
 import type { Token } from '../../core/accounts/token.js';
+import { TokenReader } from '../../core/tokens/token-reader.js';
+import { BrokerApi, type Requester } from '../access/broker-api.js';
+import { secondsParameter, textParameter } from '../access/query.js';
+import type { AccountRequest, BrokerOperation } from '../access/route.js';
 import { Deliveries, TOKEN_SCHEMA } from './deliveries.js';
-import { TokenReader, type Requester } from '../../core/tokens/token-reader.js';
 
 export const SCOPE_PARAMETER = {
   name: 'scope',
@@ -50,7 +50,7 @@ export class ReadRoute {
   constructor(
     private readonly api: BrokerApi,
     private readonly registry: AccountRegistry,
-    private readonly reader: TokenReader,
+    reader: TokenReader,
     private readonly deliveries: Deliveries,
   ) {
     api.fastify.get(`${PATH}:account`, { config: { operation } }, (request, reply) =>
@@ -74,7 +74,7 @@ export class ReadRoute {
   }
 
   private handle(request: AccountRequest, reply: FastifyReply): Promise<void> {
-    const requester = { access: this.api.accessOf(request), requestId: request.id };
+    const requester = this.api.requesterOf(request);
     return this.deliveries.sendWhenFound(
       reply,
       request.params.account,
@@ -85,7 +85,7 @@ export class ReadRoute {
 
   private async find({ params, query }: AccountRequest, requester: Requester): Promise<Token> {
     const minTtlMs = (secondsParameter(query, 'min_ttl') ?? 0) * 1000;
-    return this.reader.read(
+    return this.deliveries.read(
       params.account,
       { scope: textParameter(query, 'scope'), minTtlMs },
       requester,

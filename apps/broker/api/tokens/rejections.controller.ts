@@ -2,13 +2,13 @@ import { Controller, Post, Req, Res } from '@nestjs/common';
 import type { FastifyReply } from 'fastify';
 import { Problem } from '#libs/api-server/problem.js';
 import { jsonBody } from '#libs/api-server/request-body.js';
-import { BrokerApi } from '../access/broker-api.js';
+import { Rejections } from '../../core/tokens/rejections.js';
+import { actorOf, BrokerApi } from '../access/broker-api.js';
 import { textParameter } from '../access/query.js';
 import { Route, type AccountRequest } from '../access/route.js';
 import { UpstreamRate } from '../access/upstream-rate.js';
 import { Deliveries } from './deliveries.js';
 import { SCOPE_PARAMETER, TOKEN_REPLIES } from './read-route.js';
-import { Rejections } from '../../core/tokens/rejections.js';
 
 const TOKEN_ID = /^[0-9a-fA-F]{64}$/;
 
@@ -48,13 +48,9 @@ export class RejectionsController {
     }
     const { account } = request.params;
     const report = { tokenId: tokenId.toLowerCase(), scope: textParameter(request.query, 'scope') };
-    const requester = { access: this.api.accessOf(request), requestId: request.id };
+    const requester = this.api.requesterOf(request);
     this.rate.spend(requester.access);
-    return this.deliveries.sendWhenFound(
-      reply,
-      account,
-      this.rejections.replace(account, report, requester),
-      requester,
-    );
+    const found = this.rejections.replace(account, report, actorOf(requester.access, request.id));
+    return this.deliveries.sendWhenFound(reply, account, found, requester);
   }
 }

@@ -1,26 +1,17 @@
 import { EventEmitter } from 'node:events';
 import { isDeepStrictEqual } from 'node:util';
 import { Inject, Injectable } from '@nestjs/common';
-import { Problem } from '#libs/api-server/problem.js';
 import type { AccountRecord } from '#libs/credentials/credential-store.js';
 import { ACCOUNT_ID, ACCOUNT_ID_RULE } from '#libs/credentials/credentials.js';
 import type { Logger } from '#libs/telemetry/logger.js';
 import { CredentialStoreClient } from '../credentials/credential-store-client.js';
+import { AccountNotFoundError, InvalidAccountIdError } from '../errors.js';
 import { LOGGER } from '../injection-tokens.js';
 import { RefusalStore } from '../logins/refusal-store.js';
 import { Account } from './account.js';
 
 export function checkAccountId(id: string): void {
-  if (!ACCOUNT_ID.test(id))
-    throw new Problem(400, 'invalid_account_id', `An account id is ${ACCOUNT_ID_RULE}.`);
-}
-
-export function accountNotFound(id: string): Problem {
-  return new Problem(
-    404,
-    'account_not_found',
-    `There is no account "${id}". Check the id, or create it.`,
-  );
+  if (!ACCOUNT_ID.test(id)) throw new InvalidAccountIdError(`An account id is ${ACCOUNT_ID_RULE}.`);
 }
 
 /** The accounts in this replica's memory, kept in step with the credential store. */
@@ -37,7 +28,7 @@ export class AccountRegistry extends EventEmitter<{ added: [Account]; removed: [
     @Inject(LOGGER) private readonly logger: Logger,
   ) {
     super();
-    refusalStore.on('changed', (loginId) => {
+    refusalStore.events.on('changed', (loginId) => {
       for (const account of this.all()) if (account.loginKey?.loginId === loginId) account.notify();
     });
   }
@@ -50,12 +41,12 @@ export class AccountRegistry extends EventEmitter<{ added: [Account]; removed: [
     return this.accounts.get(id);
   }
 
-  /** Throws a 400 or 404 problem. An unknown name costs no call and no memory. */
+  /** Throws if there is none. An unknown name costs no call and no memory. */
   get(id: string): Account {
     const account = this.find(id);
     if (account) return account;
     checkAccountId(id);
-    throw accountNotFound(id);
+    throw new AccountNotFoundError(id);
   }
 
   /** Reads every account. If the store cannot answer, this throws and nothing changes. */

@@ -20,7 +20,7 @@ export interface AccountError {
   atEpochMs?: number;
 }
 
-/** Reads an account's standing at this moment: its state, its trouble, and when it is due. */
+/** Derives an account's state at this moment, its last error, and when it is due. */
 @Injectable()
 export class AccountStates {
   constructor(

@@ -77,8 +77,8 @@ export class Account {
     this.notify();
   }
 
-  /** The request that made a scope's token unwanted, so that the signer's audit line can name it. */
-  requestBehind(scope: string): string | undefined {
+  /** The request that asked for a scope's renewal, so that the signer's audit line can name it. */
+  renewalRequestId(scope: string): string | undefined {
     return this.renewalRequested.find(({ token }) => token === this.token(scope))?.requestId;
   }
 

@@ -1,9 +1,12 @@
-import { StoreReadOnlyError, VersionConflictError } from '#libs/credentials/credential-store.js';
-import type { CredentialStore } from '#libs/credentials/credential-store.js';
-import type { Logger } from '#libs/telemetry/logger.js';
-import { messageOf } from '#libs/text/user-error.js';
+import {
+  StoreReadOnlyError,
+  VersionConflictError,
+  type CredentialStore,
+} from '#libs/credentials/credential-store.js';
 import type { Clock } from '#libs/runtime/clock.js';
 import { DeadlineError, withDeadline } from '#libs/runtime/deadline.js';
+import type { Logger } from '#libs/telemetry/logger.js';
+import { messageOf } from '#libs/text/user-error.js';
 
 type StoreCall<T> = (store: CredentialStore) => Promise<T>;
 

@@ -1,26 +1,8 @@
 import { repeat, type Cancel, type Clock } from '#libs/runtime/clock.js';
 import type { Entry, LeaseHandle } from '#libs/token-store/token-store.js';
+import { LeaseLostError } from '../errors.js';
 
-/** The work is someone else's for now. Try again shortly. */
-export class LeaseUnavailableError extends Error {
-  override readonly name: string = 'LeaseUnavailableError';
-}
-
-/** The lease was held, and may have passed to someone else in the middle of the work. */
-export class LeaseLostError extends LeaseUnavailableError {
-  override readonly name = 'LeaseLostError';
-
-  constructor() {
-    super('the lease was lost');
-  }
-}
-
-/** The work must not be done without a lease, and Redis is not there to give one. */
-export class LeaseRequiredError extends LeaseUnavailableError {
-  override readonly name = 'LeaseRequiredError';
-}
-
-/** A lease in use, extended until it is released. With no lease, the replica is working alone. */
+/** A lease in use, extended until it is released. While Redis is away it binds this process only. */
 export class Lease {
   private validUntilMs: number;
   private readonly stopExtending?: Cancel;

@@ -2,8 +2,9 @@ import { Inject, Injectable } from '@nestjs/common';
 import { sleep, type Clock } from '#libs/runtime/clock.js';
 import { withDeadline } from '#libs/runtime/deadline.js';
 import type { TokenStore } from '#libs/token-store/token-store.js';
+import { LeaseUnavailableError } from '../errors.js';
 import { CLOCK, TOKEN_STORE } from '../injection-tokens.js';
-import { Lease, LeaseUnavailableError } from './lease.js';
+import { Lease } from './lease.js';
 
 const POLL_MS = 50;
 
@@ -82,7 +83,7 @@ export class Leases {
 
   private timeLeft(giveUpAtMs: number): number {
     const leftMs = giveUpAtMs - this.clock.monotonicMs();
-    if (leftMs <= 0) throw new LeaseUnavailableError('the lease is taken');
+    if (leftMs <= 0) throw new LeaseUnavailableError();
     return leftMs;
   }
 }

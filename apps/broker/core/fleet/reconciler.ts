@@ -1,17 +1,18 @@
 import { Inject, Injectable, Optional } from '@nestjs/common';
+import type { ConfigType } from '@nestjs/config';
 import pLimit from 'p-limit';
 import { repeat, type Cancel, type Clock } from '#libs/runtime/clock.js';
 import type { TokenStore } from '#libs/token-store/token-store.js';
-import type { Account } from '../accounts/account.js';
+import { credentialsConfig, renewalConfig } from '../../settings/config.js';
 import { AccountRegistry } from '../accounts/account-registry.js';
 import { AccountStates } from '../accounts/account-states.js';
-import { BrokerSettings } from '../../settings/broker-settings.js';
+import type { Account } from '../accounts/account.js';
+import { SharedAccounts } from '../accounts/shared-accounts.js';
 import { CacheKeys } from '../credentials/cache-keys.js';
 import { CredentialStoreClient } from '../credentials/credential-store-client.js';
-import { parseAnnouncement } from './announcement.js';
 import { CLOCK, TOKEN_STORE } from '../injection-tokens.js';
 import { RefusalStore } from '../logins/refusal-store.js';
-import { SharedAccounts } from '../accounts/shared-accounts.js';
+import { parseAnnouncement } from './announcement.js';
 
 const TICK_MS = 1000;
 const STORE_RETRY_MS = 5000;
@@ -33,7 +34,9 @@ export class Reconciler {
     private readonly sharedAccounts: SharedAccounts,
     private readonly refusalStore: RefusalStore,
     private readonly credentialStore: CredentialStoreClient,
-    private readonly settings: BrokerSettings,
+    @Inject(credentialsConfig.KEY)
+    private readonly credentials: ConfigType<typeof credentialsConfig>,
+    @Inject(renewalConfig.KEY) private readonly renewal: ConfigType<typeof renewalConfig>,
     @Inject(TOKEN_STORE) private readonly store: TokenStore,
     @Inject(CLOCK) private readonly clock: Clock,
     @Optional() private readonly cacheKeys?: CacheKeys,
@@ -42,7 +45,7 @@ export class Reconciler {
   /** Loads the accounts and what the fleet has for them. Throws if the credential store cannot answer. */
   async start(): Promise<void> {
     await this.registry.reloadAll();
-    await this.refusalStore.loadNotes();
+    await this.refusalStore.load();
     this.storeListedAtMs = this.clock.monotonicMs();
     this.registry.on(
       'removed',
@@ -54,8 +57,8 @@ export class Reconciler {
     });
     await this.pullAll();
 
-    const { refreshSeconds } = this.settings.credentials;
-    const { reconcileSeconds } = this.settings.renewal;
+    const { refreshSeconds } = this.credentials;
+    const { reconcileSeconds } = this.renewal;
     this.loops.push(
       repeat(this.clock, Math.min(TICK_MS, refreshSeconds * 1000), () =>
         this.followCredentialStore(),
@@ -80,8 +83,7 @@ export class Reconciler {
     }
     if (heard.topic === 'credentials' && !(await this.registry.reload(heard.id, RELOAD_WAIT_MS)))
       this.storeListedAtMs = -Infinity;
-    const account = this.registry.find(heard.id);
-    if (account) await this.sharedAccounts.pull(account);
+    if (this.registry.find(heard.id)) await this.sharedAccounts.pull(heard.id);
   }
 
   private onAvailability(available: boolean): void {
@@ -93,7 +95,7 @@ export class Reconciler {
   }
 
   private async followCredentialStore(): Promise<void> {
-    const intervalMs = this.settings.credentials.refreshSeconds * 1000;
+    const intervalMs = this.credentials.refreshSeconds * 1000;
     const pauseMs =
       this.credentialStore.lastError === undefined
         ? intervalMs
@@ -101,29 +103,26 @@ export class Reconciler {
     // One tick early, so that a change takes effect within the interval and not just after it.
     if (this.clock.monotonicMs() + TICK_MS - this.storeListedAtMs < pauseMs) return;
     this.storeListedAtMs = this.clock.monotonicMs();
-    // Custody reports an outage, and the accounts in memory go on.
+    // The client reports an outage, and the accounts in memory go on.
     await this.registry.reloadAll().catch(() => undefined);
     await this.cacheKeys?.refresh();
   }
 
   private async followSharedStore(): Promise<void> {
-    if (this.store.available) {
-      const sinceMs = this.clock.monotonicMs() - this.sharedComparedAtMs;
-      if (sinceMs >= this.settings.renewal.reconcileSeconds * 1000) await this.pullAll();
-      await this.limit.map([...this.sharedAccounts.unsettled], (account) =>
-        this.writeBack(account),
-      );
-    }
+    const sinceMs = this.clock.monotonicMs() - this.sharedComparedAtMs;
+    if (this.store.available && sinceMs >= this.renewal.reconcileSeconds * 1000)
+      await this.pullAll();
+    await this.sharedAccounts.writeBack();
     await this.refusalStore.writeBack();
   }
 
-  /** An account in trouble may not be due for hours, so it cannot wait to learn that it is mended. */
+  /** A failing account may not be due for hours, so it cannot wait that long to learn of a fix. */
   private async followFailing(): Promise<void> {
     const failing = this.registry.all().filter((account) => this.states.lastError(account));
     await this.limit.map(failing, async (account) => {
       if (this.store.available) await this.pull(account);
       else if (account.loginKey && this.states.state(account) === 'blocked')
-        await this.refusalStore.pullNote(account.loginKey.loginId);
+        await this.refusalStore.refresh(account.loginKey.loginId);
     });
   }
 
@@ -133,22 +132,12 @@ export class Reconciler {
   }
 
   private async pull(account: Account): Promise<void> {
-    await this.sharedAccounts.pull(account);
+    await this.sharedAccounts.pull(account.id);
     const loginId = account.loginKey?.loginId;
     if (loginId === undefined) return;
     // Other logins are read before each attempt, so an idle account costs one call, not two.
     const wasRefused = account.health.recent[0]?.outcome === 'passport_rejected';
     if (wasRefused || this.refusalStore.of(loginId).length > 0)
       await this.refusalStore.pull(loginId);
-  }
-
-  private async writeBack(account: Account): Promise<void> {
-    if (account.removed) this.sharedAccounts.unsettled.delete(account);
-    else await this.sharedAccounts.pull(account);
-    if (!this.sharedAccounts.unsettled.has(account)) return;
-    // Taking the lease is enough: it ends with a push. If it is taken, the next round tries again.
-    await this.sharedAccounts
-      .exclusively(account.id, 0, () => Promise.resolve())
-      .catch(() => undefined);
   }
 }

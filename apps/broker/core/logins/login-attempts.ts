@@ -1,23 +1,15 @@
 import { randomUUID } from 'node:crypto';
 import { Inject, Injectable } from '@nestjs/common';
+import type { ConfigType } from '@nestjs/config';
 import { StepFailure } from '#libs/moex/step-failure.js';
 import type { TokenStore } from '#libs/token-store/token-store.js';
-import { BrokerSettings } from '../../settings/broker-settings.js';
-import { LeaseLostError, LeaseRequiredError, type Lease } from '../fleet/lease.js';
+import { loginBudgetConfig, moexConfig } from '../../settings/config.js';
+import { LeaseLostError, LeaseRequiredError, LoginBudgetError } from '../errors.js';
+import type { Lease } from '../fleet/lease.js';
 import { TOKEN_STORE } from '../injection-tokens.js';
+import { allowedFromEpochMs, blockingRefusals, type Purpose } from './login-budget.js';
 import { afterLogin, type LoginKey, type Refusal } from './refusal-history.js';
 import { RefusalStore } from './refusal-store.js';
-import { allowedFromEpochMs, blockingRefusals, type Purpose } from './login-budget.js';
-
-/** A login that was not tried, to keep Passport from locking the user out. */
-export class LoginBudgetError extends Error {
-  override readonly name = 'LoginBudgetError';
-
-  /** `Infinity` if waiting will not help. */
-  constructor(readonly waitMs: number) {
-    super('the login budget is spent');
-  }
-}
 
 export interface Block {
   refusals: number;
@@ -31,7 +23,9 @@ export interface Block {
 export class LoginAttempts {
   constructor(
     private readonly refusalStore: RefusalStore,
-    private readonly settings: BrokerSettings,
+    @Inject(loginBudgetConfig.KEY)
+    private readonly loginBudget: ConfigType<typeof loginBudgetConfig>,
+    @Inject(moexConfig.KEY) private readonly moexSettings: ConfigType<typeof moexConfig>,
     @Inject(TOKEN_STORE) private readonly store: TokenStore,
   ) {}
 
@@ -50,8 +44,8 @@ export class LoginAttempts {
     leaseMs: number,
     logIn: () => Promise<T>,
   ): Promise<T> {
-    const terms = { ttlMs: leaseMs, waitMs: leaseMs + this.settings.moex.timeoutSeconds * 1000 };
-    return this.refusalStore.exclusively(key.loginId, terms, async (lease) => {
+    const terms = { ttlMs: leaseMs, waitMs: leaseMs + this.moexSettings.timeoutSeconds * 1000 };
+    return this.refusalStore.withLease(key.loginId, terms, async ({ lease }) => {
       this.admit(key, purpose, lease);
       try {
         const result = await logIn();
@@ -72,19 +66,14 @@ export class LoginAttempts {
   private admit(key: LoginKey, purpose: Purpose, lease: Lease): void {
     const waitMs = this.allowedFrom(key, purpose) - this.store.epochMs();
     if (waitMs > 0) throw new LoginBudgetError(waitMs);
-    // Alone, every replica would spend the same retry.
+    // Without Redis, every replica would spend the same retry.
     if (lease.isLocal && purpose === 'scheduled' && this.blockOn(key))
-      throw new LeaseRequiredError('a refused password is retried only under a lease');
+      throw new LeaseRequiredError();
     if (!lease.valid) throw new LeaseLostError();
   }
 
   private allowedFrom({ loginId, passwordId }: LoginKey, purpose: Purpose): number {
-    return allowedFromEpochMs(
-      this.refusalStore.of(loginId),
-      passwordId,
-      purpose,
-      this.settings.loginBudget,
-    );
+    return allowedFromEpochMs(this.refusalStore.of(loginId), passwordId, purpose, this.loginBudget);
   }
 
   private refusal({ passwordId }: LoginKey, purpose: Purpose): Refusal {

@@ -1,5 +1,5 @@
-import type { RefusalHistory } from './refusal-history.js';
 import type { LoginBudgetSettings } from '../../settings/login-budget-settings.js';
+import type { RefusalHistory } from './refusal-history.js';
 
 /**
  * Why a login is wanted. Scheduled: by the broker itself. Check: to prove a rotation's candidate.

@@ -57,13 +57,6 @@ export function afterLogin(history: RefusalHistory, passwordId: string): Refusal
   });
 }
 
-export function sameHistory(a: RefusalHistory, b: RefusalHistory): boolean {
-  return (
-    a.length === b.length && a.every(({ id, state }, i) => id === b[i]?.id && state === b[i].state)
-  );
-}
-
-/** Keeps what is readable of a stored ledger, which a person with access to Vault may have edited. */
 export function parseHistory(value: unknown): RefusalHistory {
   const isRefusal = (item: unknown): item is Refusal =>
     isRecord(item) &&

@@ -1,7 +1,7 @@
 /** When to renew, as pure functions of state and the time. `random` is in [0, 1). */
 import type { FailureKind } from '#libs/moex/step-failure.js';
-import type { Token } from '../accounts/token.js';
 import type { RenewalSettings } from '../../settings/renewal-settings.js';
+import type { Token } from '../accounts/token.js';
 
 const RENEW_FROM = 0.6;
 const RENEW_UNTIL = 0.75;

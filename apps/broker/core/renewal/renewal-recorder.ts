@@ -1,20 +1,22 @@
 import { Inject, Injectable } from '@nestjs/common';
-import type { Logger } from '#libs/telemetry/logger.js';
+import type { ConfigType } from '@nestjs/config';
+import { inspectSignature } from '#libs/gost/inspect-signature.js';
 import type { StepFailure } from '#libs/moex/step-failure.js';
+import type { Logger } from '#libs/telemetry/logger.js';
+import { renewalConfig } from '../../settings/config.js';
+import { AccountStates } from '../accounts/account-states.js';
 import type { Account } from '../accounts/account.js';
 import { afterRenewal, type Failure, type Health, type Renewal } from '../accounts/health.js';
-import { AccountStates } from '../accounts/account-states.js';
-import { BrokerSettings } from '../../settings/broker-settings.js';
 import { LogicalClock } from '../fleet/logical-clock.js';
 import { LOGGER } from '../injection-tokens.js';
-import type { Issuance } from './token-issuer.js';
+import type { Issuance } from './issuance.js';
 import { backoffMs } from './renewal-policy.js';
 
 export interface FailedRenewal {
   scope: string;
+  requestId: string;
   /** Of the credentials that were used. */
   version: number;
-  error: StepFailure;
   durationMs: number;
 }
 
@@ -24,20 +26,14 @@ export class RenewalRecorder {
   constructor(
     private readonly states: AccountStates,
     private readonly logicalClock: LogicalClock,
-    private readonly settings: BrokerSettings,
+    @Inject(renewalConfig.KEY) private readonly renewal: ConfigType<typeof renewalConfig>,
     @Inject(LOGGER) private readonly logger: Logger,
   ) {}
 
-  succeeded(
-    account: Account,
-    { token, signingCertificateExpiresAt, durationMs }: Issuance,
-    requestId: string,
-  ): void {
+  succeeded(account: Account, { token, signature, durationMs }: Issuance, requestId: string): void {
     const { scope, holder, id } = token;
-    const signingCertificate = signingCertificateExpiresAt && {
-      holder,
-      expiresAtEpochMs: signingCertificateExpiresAt.getTime(),
-    };
+    const notAfter = inspectSignature(signature)?.certificate?.notAfter;
+    const signingCertificate = notAfter && { holder, expiresAtEpochMs: notAfter.getTime() };
     account.offer(token);
     this.record(
       account,
@@ -50,11 +46,11 @@ export class RenewalRecorder {
     );
   }
 
-  failed(account: Account, failed: FailedRenewal, requestId: string): void {
-    const { scope, error, durationMs } = failed;
+  failed(account: Account, failed: FailedRenewal, error: StepFailure): void {
+    const { scope, requestId, durationMs } = failed;
     // After Passport's refusal, the login's budget alone says when to try again.
     const failure =
-      error.code === 'passport_rejected' ? undefined : this.nextFailure(account, failed);
+      error.code === 'passport_rejected' ? undefined : this.nextFailure(account, failed, error);
     this.record(account, account.health, { scope, outcome: error.code, durationMs }, failure);
     this.logger.warn(
       { account: account.id, scope, step: error.step, error, request_id: requestId },
@@ -62,16 +58,15 @@ export class RenewalRecorder {
     );
   }
 
-  private nextFailure(account: Account, { scope, version, error }: FailedRenewal): Failure {
+  private nextFailure(
+    account: Account,
+    { scope, version }: FailedRenewal,
+    error: StepFailure,
+  ): Failure {
     const { code, step, kind, retryAfterMs, message: detail } = error;
     const count = (account.failure(scope)?.count ?? 0) + 1;
     const leftMs = this.states.msLeft(account, [scope]);
-    const pauseMs = backoffMs(
-      { kind, count, retryAfterMs },
-      leftMs,
-      this.settings.renewal,
-      Math.random(),
-    );
+    const pauseMs = backoffMs({ kind, count, retryAfterMs }, leftMs, this.renewal, Math.random());
     const atEpochMs = this.states.now().epochMs;
     const retryAtEpochMs = atEpochMs + Math.ceil(pauseMs);
     // Newer than every token so far, and older than the next.

@@ -1,15 +1,20 @@
 import { Inject, Injectable } from '@nestjs/common';
+import type { ConfigType } from '@nestjs/config';
 import pLimit, { type LimitFunction } from 'p-limit';
-import { newRequestId } from '#libs/api-server/request-id.js';
-import type { Logger } from '#libs/telemetry/logger.js';
 import type { Cancel, Clock } from '#libs/runtime/clock.js';
-import type { Account } from '../accounts/account.js';
+import type { Logger } from '#libs/telemetry/logger.js';
+import { newRequestId } from '#libs/telemetry/request-id.js';
+import { redisConfig, renewalConfig } from '../../settings/config.js';
 import { AccountRegistry } from '../accounts/account-registry.js';
 import { AccountStates } from '../accounts/account-states.js';
-import { BrokerSettings } from '../../settings/broker-settings.js';
-import { LeaseLostError, LeaseRequiredError, LeaseUnavailableError } from '../fleet/lease.js';
+import type { Account } from '../accounts/account.js';
+import {
+  LeaseLostError,
+  LeaseRequiredError,
+  LeaseUnavailableError,
+  LoginBudgetError,
+} from '../errors.js';
 import { CLOCK, LOGGER } from '../injection-tokens.js';
-import { LoginBudgetError } from '../logins/login-attempts.js';
 import { optionalWaitMs } from './renewal-policy.js';
 import { Renewer } from './renewer.js';
 
@@ -36,7 +41,8 @@ export class RenewalScheduler {
     private readonly registry: AccountRegistry,
     private readonly states: AccountStates,
     private readonly renewer: Renewer,
-    { renewal, redis }: BrokerSettings,
+    @Inject(renewalConfig.KEY) renewal: ConfigType<typeof renewalConfig>,
+    @Inject(redisConfig.KEY) redis: ConfigType<typeof redisConfig>,
     @Inject(CLOCK) private readonly clock: Clock,
     @Inject(LOGGER) private readonly logger: Logger,
   ) {
@@ -111,7 +117,7 @@ export class RenewalScheduler {
   }
 
   /**
-   * With no lease, replicas take turns by chance, so that one's refusal is noted before the next
+   * With no lease, each replica waits a random time, so that one's refusal is noted before the next
    * tries. It is drawn when a lease cannot be had, which may be the first sign of an outage.
    */
   private staggerMs(account: Account): number {

@@ -1,102 +1,105 @@
 import { Inject, Injectable } from '@nestjs/common';
-import { newRequestId } from '#libs/api-server/request-id.js';
+import type { ConfigType } from '@nestjs/config';
+import type { Credentials } from '#libs/credentials/credentials.js';
+import { MoexClient } from '#libs/moex/moex-client.js';
 import { StepFailure, type Step } from '#libs/moex/step-failure.js';
+import type { Proof } from '#libs/moex/token-endpoint.js';
 import type { Clock } from '#libs/runtime/clock.js';
-import { holderOf, type Account } from '../accounts/account.js';
+import { newRequestId } from '#libs/telemetry/request-id.js';
+import { limitsConfig } from '../../settings/config.js';
 import { AccountStates } from '../accounts/account-states.js';
-import { BrokerSettings } from '../../settings/broker-settings.js';
-import { LeaseLostError, LeaseUnavailableError } from '../fleet/lease.js';
+import { holderOf, type Account } from '../accounts/account.js';
+import { SharedAccounts } from '../accounts/shared-accounts.js';
+import type { Token } from '../accounts/token.js';
+import { LeaseLostError, LeaseUnavailableError } from '../errors.js';
+import { BrokerEvents } from '../events.js';
+import type { Lease } from '../fleet/lease.js';
+import { LogicalClock } from '../fleet/logical-clock.js';
+import type { Leased } from '../fleet/replicated-state.js';
 import { CLOCK } from '../injection-tokens.js';
+import { LoginAttempts } from '../logins/login-attempts.js';
 import type { Purpose } from '../logins/login-budget.js';
-import { SharedAccounts, type AccountLease } from '../accounts/shared-accounts.js';
-import { TokenIssuer } from './token-issuer.js';
+import { loginKeyOf } from '../logins/refusal-history.js';
+import { tokenOf, type Issuance } from './issuance.js';
 import { RenewalRecorder } from './renewal-recorder.js';
 
-/** Deferred: it was due, but there is no lease to be had and the replica may not go alone yet. */
+/** Deferred: it was due, but Redis gave no lease and this replica may not do without one yet. */
 export type RenewalResult = 'done' | 'failed' | 'deferred';
 
-/** Renews an account's tokens with its stored credentials, under its lease. */
+export interface Order {
+  credentials: Credentials;
+  scope: string;
+  requestId: string;
+  purpose: Purpose;
+  lease: Lease;
+  /** Called as each step begins. It may throw to stop the renewal. */
+  onStep: (step: Step) => void;
+}
+
+/** One renewal, from top to bottom: take the lease, log in, sign, request the token, record, share. */
 @Injectable()
 export class Renewer {
   constructor(
     private readonly sharedAccounts: SharedAccounts,
-    private readonly issuer: TokenIssuer,
-    private readonly recorder: RenewalRecorder,
     private readonly states: AccountStates,
-    private readonly settings: BrokerSettings,
+    private readonly loginAttempts: LoginAttempts,
+    private readonly moex: MoexClient,
+    private readonly recorder: RenewalRecorder,
+    private readonly logicalClock: LogicalClock,
+    private readonly events: BrokerEvents,
+    @Inject(limitsConfig.KEY) private readonly limits: ConfigType<typeof limitsConfig>,
     @Inject(CLOCK) private readonly clock: Clock,
   ) {}
 
   /** Renews what is still due once the lease is won: another replica may just have done it. */
   renewDue(account: Account, mayRenewLocally: boolean): Promise<RenewalResult> {
-    return this.sharedAccounts.exclusively(account.id, 0, async (held) => {
-      let result: RenewalResult = 'done';
-      let askedToWait: StepFailure | undefined;
+    return this.sharedAccounts.exclusively(account.id, 0, async (leased) => {
+      let failure: StepFailure | undefined;
       for (const scope of account.scopes) {
         if (this.states.msUntilDue(account, [scope]) > 0) continue;
-        if (held.lease.isLocal && !mayRenewLocally) return 'deferred';
-        const requestId = account.requestBehind(scope) ?? newRequestId();
-        if (askedToWait) {
-          // Retry-After holds for the account's other scopes too.
-          const failed = {
-            scope,
-            version: account.record.version,
-            error: askedToWait,
-            durationMs: 0,
-          };
-          this.recorder.failed(account, failed, requestId);
-          continue;
-        }
-        const failure = await this.renew(account, scope, held, 'scheduled', requestId);
-        if (failure) result = 'failed';
-        if (failure?.retryAfterMs !== undefined) askedToWait = failure;
+        if (leased.lease.isLocal && !mayRenewLocally) return 'deferred';
+        const requestId = account.renewalRequestId(scope) ?? newRequestId();
+        const attempt = { scope, requestId, version: account.record.version, durationMs: 0 };
+        // Retry-After holds for the account's other scopes too.
+        if (failure?.retryAfterMs !== undefined) this.recorder.failed(account, attempt, failure);
+        else
+          failure = (await this.renew(account, scope, leased, 'scheduled', requestId)) ?? failure;
       }
-      return result;
+      return failure ? 'failed' : 'done';
     });
   }
 
   /** Renews every scope for an operator, and throws the first failure. */
   renewNow(account: Account, purpose: Purpose, requestId: string): Promise<void> {
-    return this.sharedAccounts.exclusively(
-      account.id,
-      this.settings.limits.waitSeconds * 1000,
-      async (held) => {
-        for (const scope of account.scopes) {
-          const failure = await this.renew(account, scope, held, purpose, requestId);
-          if (failure) throw failure;
-        }
-      },
-    );
+    const waitMs = this.limits.waitSeconds * 1000;
+    return this.sharedAccounts.exclusively(account.id, waitMs, async (leased) => {
+      for (const scope of account.scopes) {
+        const failure = await this.renew(account, scope, leased, purpose, requestId);
+        if (failure) throw failure;
+      }
+    });
   }
 
   private async renew(
     account: Account,
     scope: string,
-    held: AccountLease,
+    leased: Leased,
     purpose: Purpose,
     requestId: string,
   ): Promise<StepFailure | undefined> {
-    const { lease } = held;
+    const { lease } = leased;
     const { credentials, record } = account;
     if (!credentials) return undefined;
     const startedAtMs = this.clock.monotonicMs();
     const onStep = (step: Step): void => {
-      if (account.holder !== holderOf(credentials))
-        throw new LeaseUnavailableError('the account changed');
+      if (account.holder !== holderOf(credentials)) throw new LeaseUnavailableError();
       account.step = step;
     };
     try {
-      const issue = await this.issuer.issue({
-        credentials,
-        scope,
-        requestId,
-        purpose,
-        lease,
-        onStep,
-      });
+      const issuance = await this.issue({ credentials, scope, requestId, purpose, lease, onStep });
       // A holder that was paused must see its successor's token before it offers its own.
-      if (!lease.valid) await this.sharedAccounts.pull(account);
-      this.recorder.succeeded(account, issue, requestId);
+      if (!lease.valid) await this.sharedAccounts.pull(account.id);
+      this.recorder.succeeded(account, issuance, requestId);
       return undefined;
     } catch (error) {
       if (!(error instanceof StepFailure)) throw error;
@@ -104,13 +107,57 @@ export class Renewer {
       const durationMs = this.clock.monotonicMs() - startedAtMs;
       this.recorder.failed(
         account,
-        { scope, version: record.version, error, durationMs },
-        requestId,
+        { scope, requestId, version: record.version, durationMs },
+        error,
       );
       return error;
     } finally {
       account.step = undefined;
-      await held.push();
+      await leased.push();
     }
+  }
+
+  /** MOEX's three steps. It changes no account, so a rotation can prove new credentials with it. */
+  async issue(order: Order): Promise<Issuance> {
+    const startedAtMs = this.clock.monotonicMs();
+    const passportToken = await this.logIn(order);
+    const signature = await this.sign(order, passportToken);
+    const token = await this.requestToken(order, { passportToken, signature });
+    return { token, signature, durationMs: this.clock.monotonicMs() - startedAtMs };
+  }
+
+  private async logIn(order: Order): Promise<string> {
+    const { credentials, purpose, lease } = order;
+    await this.begin('passport', order);
+    return this.loginAttempts.attempt(loginKeyOf(credentials), purpose, lease.ttlMs, () =>
+      this.timed('passport', this.moex.logIn(credentials)),
+    );
+  }
+
+  private async sign(order: Order, passportToken: string): Promise<Buffer> {
+    await this.begin('signer', order);
+    return this.timed('signer', this.moex.sign(order.credentials, passportToken, order.requestId));
+  }
+
+  private async requestToken(order: Order, proof: Proof): Promise<Token> {
+    const { credentials, scope } = order;
+    await this.begin('token', order);
+    const serial = this.logicalClock.next();
+    const issued = await this.timed('token', this.moex.requestToken(credentials, scope, proof));
+    return tokenOf(issued, { scope, holder: holderOf(credentials), serial }, this.states.now());
+  }
+
+  private async begin(step: Step, { lease, onStep }: Order): Promise<void> {
+    // A new token may cancel the old, so a holder that was overtaken must not ask for one.
+    // Nor should it spend a login or a signature, where its own clock already says so.
+    if (step === 'token' || !lease.valid) await lease.confirm();
+    onStep(step);
+  }
+
+  private timed<T>(step: Step, call: Promise<T>): Promise<T> {
+    const startedAtMs = this.clock.monotonicMs();
+    return call.finally(() =>
+      this.events.emit('stepEnded', step, this.clock.monotonicMs() - startedAtMs),
+    );
   }
 }

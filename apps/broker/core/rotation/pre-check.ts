@@ -2,16 +2,17 @@ import { Injectable } from '@nestjs/common';
 import type { Credentials } from '#libs/credentials/credentials.js';
 import type { Step } from '#libs/moex/step-failure.js';
 import { AccountRegistry } from '../accounts/account-registry.js';
+import type { Leased } from '../fleet/replicated-state.js';
 import { loginKeyOf } from '../logins/refusal-history.js';
-import { TokenIssuer, type Issuance } from '../renewal/token-issuer.js';
+import type { Issuance } from '../renewal/issuance.js';
 import { RenewalRecorder } from '../renewal/renewal-recorder.js';
-import type { AccountLease } from '../accounts/shared-accounts.js';
+import { Renewer } from '../renewal/renewer.js';
 
 export interface Candidate {
   id: string;
   credentials: Credentials;
   requestId: string;
-  held: AccountLease;
+  leased: Leased;
 }
 
 /** Proves credentials by a full renewal. MOEX may cancel an old token as it issues each new one. */
@@ -19,13 +20,13 @@ export interface Candidate {
 export class PreCheck {
   constructor(
     private readonly registry: AccountRegistry,
-    private readonly issuer: TokenIssuer,
+    private readonly renewer: Renewer,
     private readonly recorder: RenewalRecorder,
   ) {}
 
   /** Calls `save` once every scope has a token. */
   async prove(candidate: Candidate, save: () => Promise<void>): Promise<void> {
-    const { id, credentials, requestId, held } = candidate;
+    const { id, credentials, requestId, leased } = candidate;
     const account = this.registry.find(id);
     const onStep = (step?: Step): void => {
       if (account) account.step = step;
@@ -41,32 +42,33 @@ export class PreCheck {
           scope,
           requestId,
           purpose,
-          lease: held.lease,
+          lease: leased.lease,
           onStep,
         } as const;
-        const issue = await this.issuer.issue(order);
+        const issuance = await this.renewer.issue(order);
         isGuess = false;
-        if (this.serve(candidate, issue)) await held.push();
-        else unserved.push(issue);
+        if (this.serve(candidate, issuance)) await leased.push();
+        else unserved.push(issuance);
       }
       await save();
     } finally {
       onStep(undefined);
-      for (const issue of unserved) if (!this.serve(candidate, issue)) this.doubt(candidate, issue);
+      for (const issuance of unserved)
+        if (!this.serve(candidate, issuance)) this.replaceServed(candidate, issuance);
     }
   }
 
   /** False if the account, as it is stored now, cannot use the token. */
-  private serve({ id, requestId }: Candidate, issue: Issuance): boolean {
+  private serve({ id, requestId }: Candidate, issuance: Issuance): boolean {
     const account = this.registry.find(id);
-    const { holder, scope } = issue.token;
+    const { holder, scope } = issuance.token;
     if (account?.holder !== holder || !account.scopes.includes(scope)) return false;
-    this.recorder.succeeded(account, issue, requestId);
+    this.recorder.succeeded(account, issuance, requestId);
     return true;
   }
 
   /** Has the token renewed that this one, of the same user, may have cancelled. */
-  private doubt({ id, credentials, requestId }: Candidate, { token }: Issuance): void {
+  private replaceServed({ id, credentials, requestId }: Candidate, { token }: Issuance): void {
     const account = this.registry.find(id);
     const served = account?.token(token.scope);
     if (served && account?.loginKey?.loginId === loginKeyOf(credentials).loginId)

@@ -1,28 +1,25 @@
 import { Inject, Injectable } from '@nestjs/common';
-import { Problem } from '#libs/api-server/problem.js';
-import {
-  ABSENT,
-  VersionConflictError,
-  type AccountRecord,
-} from '#libs/credentials/credential-store.js';
-import {
-  InvalidCredentialsError,
-  parseCredentials,
-  type Credentials,
-} from '#libs/credentials/credentials.js';
+import type { ConfigType } from '@nestjs/config';
+import { ABSENT, type AccountRecord } from '#libs/credentials/credential-store.js';
+import { parseCredentials, type Credentials } from '#libs/credentials/credentials.js';
 import type { TokenStore } from '#libs/token-store/token-store.js';
+import { limitsConfig } from '../../settings/config.js';
+import { AccountRegistry } from '../accounts/account-registry.js';
 import { holderOf } from '../accounts/account.js';
-import { accountNotFound, AccountRegistry } from '../accounts/account-registry.js';
-import { BrokerSettings } from '../../settings/broker-settings.js';
+import { SharedAccounts } from '../accounts/shared-accounts.js';
 import { CredentialStoreClient } from '../credentials/credential-store-client.js';
+import { AccountNotFoundError, DamagedAccountError } from '../errors.js';
 import { announcement } from '../fleet/announcement.js';
+import type { Leased } from '../fleet/replicated-state.js';
 import { TOKEN_STORE } from '../injection-tokens.js';
-import { SharedAccounts, type AccountLease } from '../accounts/shared-accounts.js';
-import { checkConditions, type Conditions } from './conditions.js';
 import { PreCheck } from './pre-check.js';
 
-export interface Change extends Conditions {
+/** Looks at the stored record before a change, and throws to stop the change. */
+export type Precondition = (current?: AccountRecord) => void;
+
+export interface Change {
   id: string;
+  precondition?: Precondition;
   fields: Record<string, unknown>;
   /** Whether the fields are laid over the stored ones, or replace them. */
   partial: boolean;
@@ -38,77 +35,63 @@ export class Rotation {
     private readonly registry: AccountRegistry,
     private readonly sharedAccounts: SharedAccounts,
     private readonly preCheck: PreCheck,
-    private readonly settings: BrokerSettings,
+    @Inject(limitsConfig.KEY) private readonly limits: ConfigType<typeof limitsConfig>,
     @Inject(TOKEN_STORE) private readonly store: TokenStore,
   ) {}
 
   async change(change: Change): Promise<{ created: boolean }> {
     // Bad input is refused before any wait.
     if (!change.partial) credentialsAfter(change);
-    const waitMs = this.settings.limits.waitSeconds * 1000;
+    const waitMs = this.limits.waitSeconds * 1000;
     const result = await (change.verify
-      ? this.sharedAccounts.exclusively(change.id, waitMs, (held) => this.write(change, held))
+      ? this.sharedAccounts.exclusively(change.id, waitMs, (leased) => this.write(change, leased))
       : this.write(change));
     this.store.announce(announcement('credentials', change.id));
     return result;
   }
 
-  async remove(id: string, conditions: Conditions): Promise<void> {
-    const current = await this.current(id, conditions);
-    if (!current) throw accountNotFound(id);
-    const expected = conditions.ifMatch === undefined ? undefined : current.version;
-    await this.credentialStore
-      .call((store) => store.remove(id, expected))
-      .catch(asUnmet(conditions));
-    await this.sharedAccounts.fenceOff(id);
+  async remove(id: string, precondition?: Precondition): Promise<void> {
+    const current = await this.current(id, precondition);
+    if (!current) throw new AccountNotFoundError(id);
+    const expected = precondition && current.version;
+    await this.credentialStore.call((store) => store.remove(id, expected));
+    await this.sharedAccounts.voidLease(id);
     this.registry.apply(id, undefined);
     this.store.announce(announcement('credentials', id));
   }
 
   /** Under a lease, proves the credentials first. */
-  private async write(change: Change, held?: AccountLease): Promise<{ created: boolean }> {
+  private async write(change: Change, leased?: Leased): Promise<{ created: boolean }> {
     const { id, requestId } = change;
-    const current = await this.current(id, change);
+    const current = await this.current(id, change.precondition);
     const credentials = credentialsAfter(change, current);
     const save = async (): Promise<void> => {
-      const version = await this.credentialStore
-        .call((store) => store.write(id, credentials, current?.version ?? ABSENT))
-        .catch(asUnmet(change));
+      const version = await this.credentialStore.call((store) =>
+        store.write(id, credentials, current?.version ?? ABSENT),
+      );
       const before = current?.credentials;
       // Or they would be served again if the old holder came back.
       if (!before || holderOf(before) !== holderOf(credentials))
         await this.sharedAccounts.erase(id, [...(before?.scopes ?? []), ...credentials.scopes]);
       this.registry.apply(id, { id, version, credentials });
     };
-    await (held ? this.preCheck.prove({ id, credentials, requestId, held }, save) : save());
+    await (leased ? this.preCheck.prove({ id, credentials, requestId, leased }, save) : save());
     return { created: !current };
   }
 
-  private async current(id: string, conditions: Conditions): Promise<AccountRecord | undefined> {
+  private async current(
+    id: string,
+    precondition?: Precondition,
+  ): Promise<AccountRecord | undefined> {
     const current = await this.credentialStore.call((store) => store.read(id));
-    checkConditions(conditions, current);
+    precondition?.(current);
     return current;
   }
 }
 
 function credentialsAfter({ id, fields, partial }: Change, current?: AccountRecord): Credentials {
-  if (partial && !current) throw accountNotFound(id);
-  if (partial && current?.damage !== undefined) {
-    throw new Problem(409, 'account_damaged', `${current.damage} Replace it whole, with PUT.`);
-  }
-  try {
-    return parseCredentials(partial ? { ...current?.credentials, ...fields } : fields);
-  } catch (error) {
-    throw error instanceof InvalidCredentialsError
-      ? new Problem(400, 'invalid_account', error.message)
-      : error;
-  }
-}
-
-/** A conflict in the store breaks the caller's condition, if it set one. */
-function asUnmet({ ifMatch, ifNoneMatch }: Conditions): (error: unknown) => never {
-  return (error) => {
-    const unmet = error instanceof VersionConflictError && (ifMatch ?? ifNoneMatch) !== undefined;
-    throw unmet ? new Problem(412, 'version_mismatch', error.message) : error;
-  };
+  if (partial && !current) throw new AccountNotFoundError(id);
+  if (partial && current?.damage !== undefined)
+    throw new DamagedAccountError(`${current.damage} Replace it whole, with PUT.`);
+  return parseCredentials(partial ? { ...current?.credentials, ...fields } : fields);
 }

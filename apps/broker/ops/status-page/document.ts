@@ -3,7 +3,7 @@ import { hostname } from 'node:os';
 import type { Page } from '#libs/api-server/ops-server.js';
 import { VERSION } from '#libs/runtime/version.js';
 import type { AccountState } from '../../core/accounts/account-states.js';
-import { Html, html } from './html.js';
+import { html, Html } from './html.js';
 import { REFRESH_SCRIPT, REFRESH_SECONDS } from './refresh-script.js';
 import type { Selection } from './selection.js';
 import { STYLES } from './styles.js';

@@ -1,5 +1,5 @@
-import type { AccountStatus } from '../../core/accounts/account-status.js';
 import type { AccountState } from '../../core/accounts/account-states.js';
+import type { AccountStatus } from '../../core/accounts/account-status.js';
 import { accountRow } from './account-row.js';
 import { checkList, type Check } from './checks.js';
 import type { Content } from './document.js';

@@ -1,9 +1,9 @@
 import { Injectable } from '@nestjs/common';
 import type { Page } from '#libs/api-server/ops-server.js';
 import { Reloader } from '#libs/config/reloader.js';
-import { signingCertificateExpiry, statusOf } from '../../core/accounts/account-status.js';
 import { AccountRegistry } from '../../core/accounts/account-registry.js';
 import { AccountStates } from '../../core/accounts/account-states.js';
+import { signingCertificateExpiry, statusOf } from '../../core/accounts/account-status.js';
 import { DependencyHealth } from '../dependency-health.js';
 import { certificateChecks, dependencyCheck, failedReloadCheck, type Check } from './checks.js';
 import { documentOf } from './document.js';

@@ -1,0 +1,59 @@
+/** A failure that the caller can act on. The message names the cause and the fix, and no secret. */
+export class CoreError extends Error {
+  constructor(
+    message: string,
+    readonly retryAfterMs?: number,
+  ) {
+    super(message);
+  }
+}
+
+export class AccountNotFoundError extends CoreError {
+  constructor(id: string) {
+    super(`There is no account "${id}". Check the id, or create it.`);
+  }
+}
+
+export class InvalidAccountIdError extends CoreError {}
+export class InvalidScopeError extends CoreError {}
+export class DamagedAccountError extends CoreError {}
+export class MinTtlTooLongError extends CoreError {}
+export class ReportTooSoonError extends CoreError {}
+
+/** There is no token to give. The code says what keeps it from being renewed. */
+export class NoTokenError extends CoreError {
+  constructor(
+    readonly code: string,
+    message: string,
+    retryAfterMs = 1000,
+  ) {
+    super(message, retryAfterMs);
+  }
+}
+
+/** A login that was not tried, to keep Passport from locking the user out. */
+export class LoginBudgetError extends CoreError {
+  /** `waitMs` is `Infinity` if waiting will not help. */
+  constructor(waitMs: number) {
+    super(
+      'Passport has refused this login, and more tries could lock the user out. If you are sure ' +
+        'of a new password, store it with verify=false. If of the stored one, renew the account, ' +
+        'with force=true if you must.',
+      // A job that obeys Retry-After should then at least stay away for long.
+      Math.min(waitMs, 24 * 3600_000),
+    );
+  }
+}
+
+/** Someone else has the lease for now. */
+export class LeaseUnavailableError extends CoreError {
+  constructor() {
+    super('Another renewal or change of the account is under way. Try again.', 5000);
+  }
+}
+
+/** The lease was held, and may have passed to someone else in the middle of the work. */
+export class LeaseLostError extends LeaseUnavailableError {}
+
+/** The work must not be done without a lease, and Redis is not there to give one. */
+export class LeaseRequiredError extends LeaseUnavailableError {}
