@@ -3,58 +3,8 @@ import { parse } from 'yaml';
 import { VERSION } from '../../libs/runtime/version.js';
 import { run } from '../support/child.js';
 import { describeWith } from '../support/programs.js';
-import { CHART, helm, render, type Example, type Release } from './helm.js';
-
-const PEER = { namespaceSelector: { matchLabels: { team: 'sre' } } };
-const POD_OPTIONS = {
-  image: { repository: 'firm/image', digest: `sha256:${'a'.repeat(64)}` },
-  egress: [{ to: [{ ipBlock: { cidr: '192.0.2.0/24' } }], ports: [{ port: 443 }] }],
-  env: [{ name: 'TZ', value: 'Europe/Moscow' }],
-  config: { audit: { file: '/audit/trail.log' } },
-  volumes: [{ name: 'audit', persistentVolumeClaim: { claimName: 'audit' } }],
-  volumeMounts: [{ name: 'audit', mountPath: '/audit' }],
-  podAnnotations: { 'example.org/note': 'a: "b"' },
-  podLabels: { team: 'true', 'app.kubernetes.io/component': 'not-this' },
-  nodeSelector: { pool: '7' },
-  tolerations: [{ key: 'pool', operator: 'Exists' }],
-  affinity: { nodeAffinity: { preferredDuringSchedulingIgnoredDuringExecution: [] } },
-  priorityClassName: 'high',
-};
-const CASES = {
-  vault: ['vault', {}],
-  file: ['file', {}],
-  hsm: ['hsm', {}],
-  smallest: [
-    'hsm',
-    {
-      broker: { replicas: 1, config: { redis: null } },
-      storage: { existingClaim: 'accounts', accessMode: 'ReadWriteOnce' },
-      serviceAccount: { create: false, name: 'mine' },
-      networkPolicy: { enabled: false },
-      podSecurityContext: { runAsUser: null, runAsGroup: null, fsGroup: null },
-    },
-  ],
-  largest: [
-    'file',
-    {
-      broker: POD_OPTIONS,
-      signer: POD_OPTIONS,
-      imagePullSecrets: [{ name: 'pull' }],
-      certManager: { dnsNames: ['*.example.org'] },
-      storage: { storageClassName: 'nfs' },
-      serviceAccount: { annotations: { a: 'b' } },
-      service: { type: 'LoadBalancer', port: 443, annotations: { a: 'b' } },
-      networkPolicy: { monitoring: [PEER] },
-      monitoring: {
-        serviceMonitor: { enabled: true, labels: { release: 'prometheus' } },
-        rules: { enabled: true },
-        dashboard: { enabled: true },
-      },
-      rotation: { account: '007', tlsSecret: 'rotation-tls' },
-    },
-  ],
-} satisfies Record<string, [Example, object]>;
-const NAMES = Object.keys(CASES) as (keyof typeof CASES)[];
+import { CASES, CUSTOM_KINDS, NAMES, PEER } from './chart-cases.js';
+import { CHART, helm, render, type Release } from './helm.js';
 
 async function schemaMistakes(manifests: object[]): Promise<string[]> {
   const input = JSON.stringify(manifests);
@@ -77,9 +27,11 @@ describeWith('helm')('the rendered chart', () => {
     expect(await helm(args, CASES[name][0], CASES[name][1])).toMatchObject({ code: 0, stderr: '' });
   });
 
-  test('every manifest passes its Kubernetes or CRD schema', async () => {
+  test('every custom resource passes its schema', async () => {
     const manifests = NAMES.flatMap((name) => releases[name].manifests);
-    expect(await schemaMistakes(manifests)).toEqual([]);
+    // The API server checks the other kinds, in cluster.spec.ts.
+    const custom = manifests.filter(({ kind }) => kind in CUSTOM_KINDS);
+    expect(await schemaMistakes(custom)).toEqual([]);
     expect([...new Set(manifests.map(({ kind }) => kind))].sort().join(' ')).toBe(
       'Certificate ConfigMap CronJob Deployment NetworkPolicy PersistentVolumeClaim ' +
         'PodDisruptionBudget PrometheusRule Service ServiceAccount ServiceMonitor',
@@ -91,15 +43,13 @@ describeWith('helm')('the rendered chart', () => {
       JSON.parse(JSON.stringify(releases.largest.get(kind)).replace(from, to));
     expect(
       await schemaMistakes([
-        spoilt('Deployment', 'readOnlyRootFilesystem', 'readOnlyRootFileSystem'),
-        spoilt('Deployment', '"replicas":2', '"replicas":"2"'),
+        spoilt('ServiceMonitor', '"15s"', '15'),
         spoilt('ServiceMonitor', 'interval', 'intreval'),
         spoilt('PrometheusRule', '"for"', '"four"'),
         spoilt('Certificate', 'secretName', 'secret'),
       ]),
     ).toEqual([
-      expect.stringContaining('/securityContext/readOnlyRootFileSystem is unknown'),
-      expect.stringContaining('/spec/replicas must be integer'),
+      expect.stringContaining('/spec/endpoints/0/interval must be string'),
       expect.stringContaining('/spec/endpoints/0/intreval is unknown'),
       expect.stringContaining('/four is unknown'),
       expect.stringMatching(/must have required property .?secretName/),

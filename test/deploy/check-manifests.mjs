@@ -1,4 +1,4 @@
-// Reads a JSON list of manifests, and prints a JSON list of what the Kubernetes schemas refuse.
+// Reads a JSON list of custom resources, and prints a JSON list of what their schemas refuse.
 // A process of its own, because Jest would have to translate megabytes of ES modules.
 import { json } from 'node:stream/consumers';
 
@@ -28,7 +28,7 @@ function watched(value, path, unread) {
 
 async function mistakesIn(manifest) {
   const { apiVersion, kind, metadata } = manifest;
-  const source = CRD_PACKAGES[apiVersion.split('/')[0]] ?? 'kubernetes-models';
+  const source = CRD_PACKAGES[apiVersion.split('/')[0]];
   const Model = (await import(`${source}/${apiVersion}/${kind}`))[kind];
   const unread = new Set();
   const mistakes = [];

@@ -23,7 +23,9 @@ const CONSUMER = `
 
 async function install(source: string, env = {}) {
   const folder = scratch.directory();
-  writeFileSync(join(folder, 'package.json'), '{}');
+  // The registry has only the versions that the lock file has, and these overrides chose two.
+  const { overrides } = JSON.parse(readFileSync('package.json', 'utf8'));
+  writeFileSync(join(folder, 'package.json'), JSON.stringify({ overrides }));
   await workspace.inside(folder, ['npm', 'install', source], env);
   return folder;
 }
