@@ -1,3 +1,4 @@
+import { execFileSync } from 'node:child_process';
 import { once } from 'node:events';
 import { readFileSync, writeFileSync } from 'node:fs';
 import { createServer, type AddressInfo } from 'node:net';
@@ -5,6 +6,7 @@ import { join } from 'node:path';
 import { Redis } from 'ioredis';
 import { CertificateAuthority } from '../../libs/tls/certificate-authority.js';
 import { start } from './child.js';
+import { program } from './programs.js';
 import { freePort, type Scratch } from './scratch.js';
 import { waitFor } from './wait-for.js';
 
@@ -31,9 +33,9 @@ export interface RedisSetup {
 
 export const REDIS_SETUPS = { standalone, sentinel, cluster };
 
-async function standalone(scratch: Scratch): Promise<RedisSetup> {
+async function standalone(scratch: Scratch, server = 'redis-server'): Promise<RedisSetup> {
   const tls = await certify(scratch);
-  const node = await startNode(scratch, tls, serverLines());
+  const node = await startNode(scratch, server, tls, serverLines());
   return {
     settings: { url: `rediss://${node.address}`, ...USER, tls },
     nodes: [node],
@@ -42,10 +44,10 @@ async function standalone(scratch: Scratch): Promise<RedisSetup> {
   };
 }
 
-async function sentinel(scratch: Scratch): Promise<RedisSetup> {
+async function sentinel(scratch: Scratch, server = 'redis-server'): Promise<RedisSetup> {
   const tls = await certify(scratch);
-  const first = await startNode(scratch, tls, serverLines());
-  const second = await startNode(scratch, tls, [
+  const first = await startNode(scratch, server, tls, serverLines());
+  const second = await startNode(scratch, server, tls, [
     ...serverLines(),
     `replicaof ${HOST} ${first.port}`,
   ]);
@@ -55,6 +57,7 @@ async function sentinel(scratch: Scratch): Promise<RedisSetup> {
   const sentinels = await several(3, () =>
     startNode(
       scratch,
+      server,
       tls,
       [
         documentedAcl('Sentinels').replace('PASSWORD', SENTINEL_PASSWORD),
@@ -89,13 +92,13 @@ async function sentinel(scratch: Scratch): Promise<RedisSetup> {
   return setup;
 }
 
-async function cluster(scratch: Scratch): Promise<RedisSetup> {
+async function cluster(scratch: Scratch, server = 'redis-server'): Promise<RedisSetup> {
   const tls = await certify(scratch);
   const busPorts: number[] = [];
   const nodes = await several(6, async () => {
     busPorts.push(await freePort());
-    return startNode(scratch, tls, [
-      ...serverLines(documentedAcl('Cluster nodes, in addition')),
+    return startNode(scratch, server, tls, [
+      ...serverLines(clusterAcl(server)),
       'cluster-enabled yes',
       'tls-cluster yes',
       `cluster-port ${busPorts.at(-1)}`,
@@ -146,6 +149,12 @@ function documentedAcl(title: string) {
   return new RegExp(`${title}:\\s+\`\`\`\\n(.+)`).exec(manual)![1]!;
 }
 
+function clusterAcl(server: string) {
+  const version = /v=(\d+\.\d+)/.exec(execFileSync(program(server), ['--version']).toString())![1];
+  const newer = Number(version) >= 7.2 ? documentedAcl('and later, also need') : '';
+  return `${documentedAcl('Cluster nodes, in addition')} ${newer}`;
+}
+
 function serverLines(moreRules = '') {
   return [
     `${documentedAcl('Every server').replace('PASSWORD', USER.password)} ${moreRules}`,
@@ -174,6 +183,7 @@ async function certify(scratch: Scratch) {
 
 async function startNode(
   scratch: Scratch,
+  server: string,
   tls: { cert: string; key: string; ca: string },
   lines: string[],
   flags: string[] = [],
@@ -192,7 +202,7 @@ async function startNode(
   ];
   writeFileSync(join(cwd, 'redis.conf'), [...common, ...lines].join('\n'));
   const launch = async () => {
-    const child = start(scratch, 'redis-server', [join(cwd, 'redis.conf'), ...flags], { cwd });
+    const child = start(scratch, program(server), [join(cwd, 'redis.conf'), ...flags], { cwd });
     await child.printed(/Ready to accept connections|Sentinel ID is/);
     return child;
   };

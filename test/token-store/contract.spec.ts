@@ -2,6 +2,7 @@ import { randomUUID } from 'node:crypto';
 import { systemClock } from '../../libs/runtime/clock.js';
 import { MemoryTokenStore } from '../../libs/token-store/memory-token-store.js';
 import { TokenStoreError, type TokenStore } from '../../libs/token-store/token-store.js';
+import { describeWith } from '../support/programs.js';
 import { REDIS_SETUPS, type RedisSetup } from '../support/redis-setups.js';
 import { Scratch } from '../support/scratch.js';
 import { waitFor } from '../support/wait-for.js';
@@ -112,13 +113,13 @@ describe('memory', () => {
   keepsTheContract(() => [store, store]);
 });
 
-describe.each(Object.entries(REDIS_SETUPS))('Redis %s, with TLS and an ACL user', (name, start) => {
+function keepsTheContractOn(server: string, name: keyof typeof REDIS_SETUPS) {
   const scratch = new Scratch();
   const open = (changes = {}) => openRedisStore(scratch, { ...redis.settings, ...changes });
   let redis: RedisSetup;
   let pair: [Awaited<ReturnType<typeof open>>, Awaited<ReturnType<typeof open>>];
   beforeAll(async () => {
-    redis = await start(scratch);
+    redis = await REDIS_SETUPS[name](scratch, server);
     pair = [await open(), await open()];
   });
   afterAll(scratch.dispose);
@@ -174,4 +175,12 @@ describe.each(Object.entries(REDIS_SETUPS))('Redis %s, with TLS and an ACL user'
       expect([one.available, other.heard[0]]).toEqual([true, 'tokens desk-a']);
     }, 120_000);
   });
-});
+}
+
+for (const server of ['redis-server', 'valkey-server']) {
+  for (const name of ['standalone', 'sentinel', 'cluster'] as const) {
+    describeWith(server)(`${server}, ${name}, with TLS and an ACL user`, () =>
+      keepsTheContractOn(server, name),
+    );
+  }
+}
