@@ -5,7 +5,6 @@ const esModulePackages = [
   '@peculiar',
   'agent-base',
   'asn1js',
-  'cookie',
   'https-proxy-agent',
   'p-limit',
   'path-to-regexp',
@@ -17,6 +16,9 @@ export default {
   roots: ['<rootDir>/apps', '<rootDir>/libs', '<rootDir>/test'],
   testMatch: ['**/*.spec.ts'],
   testTimeout: 60_000,
+  testEnvironment: '<rootDir>/test/support/environment.js',
+  // Jest reaches each global through a proxy, which made GOST in JavaScript three times as slow.
+  sandboxInjectedGlobals: ['Math', 'Array', 'Object', 'Uint8Array', 'Int32Array', 'ArrayBuffer'],
   reporters: ['default', '<rootDir>/test/support/not-run-reporter.js'],
   moduleNameMapper: {
     '^#libs/(.*)\\.js$': '<rootDir>/libs/$1',

@@ -18,8 +18,8 @@ test.each([
 
 describe('standard output, in the built code', () => {
   const script = `
-    const { createLogger } = await import('./logger.js');
-    const { AuditTrail, auditSink } = await import('../audit/audit-trail.js');
+    const { createLogger } = await import('./dist/libs/telemetry/logger.js');
+    const { AuditTrail, auditSink } = await import('./dist/libs/audit/audit-trail.js');
     const logger = createLogger('info');
     const audit = new AuditTrail(auditSink({}), logger);
     process.stdout.write('');

@@ -12,7 +12,8 @@ afterEach(scratch.dispose);
 
 const ACCOUNT = '/v1/accounts/desk-a';
 
-test('with each dependency failing in turn, no secret shows anywhere', async () => {
+/** A broker, a round of calls to it, and the secrets that have shown anywhere so far. */
+async function startWatchedBroker(moex = {}) {
   const site = await startSite(scratch);
   const redis = await startRedis(scratch, [
     '--user',
@@ -25,10 +26,9 @@ test('with each dependency failing in turn, no secret shows anywhere', async () 
   ]);
   const broker = await spawnReplica(site, {
     redis: { url: redis.url.replace('//', '//broker:marker-redis@') },
-    moex: { ...site.config.moex, timeoutSeconds: 1 },
+    moex: { ...site.config.moex, ...moex },
     log: { level: 'debug' },
   });
-  await broker.token();
 
   const shown: string[] = [];
   const codes = new Set<string>();
@@ -47,9 +47,30 @@ test('with each dependency failing in turn, no secret shows anywhere', async () 
     shown.push(await broker.metrics(), await (await fetch(`${broker.opsUrl}/`)).text());
   };
 
+  const leaks = () => {
+    const { login, password } = credentialsOf('desk-a');
+    const { logins, tokens } = site.sandbox.records;
+    const secrets = [
+      'marker-',
+      Buffer.from(`${login}:${password}`).toString('base64'),
+      // How every CMS signature starts, after its length.
+      'KoZIhvcNAQcC',
+      ...logins.flatMap(({ passportToken }) => passportToken?.slice(0, 24) ?? []),
+      ...tokens.map(({ token }) => token),
+    ];
+    const everything = [...shown, broker.output(), site.signer.output()].join('\n');
+    return secrets.filter((secret) => everything.includes(secret));
+  };
+  return { site, redis, broker, shown, codes, exercise, leaks };
+}
+
+test('with each dependency failing in turn, no secret shows anywhere', async () => {
+  const { site, redis, broker, shown, codes, exercise, leaks } = await startWatchedBroker();
+  await broker.token();
+
   for (const endpoint of [site.sandbox.endpoints.passport, site.sandbox.endpoints.token]) {
     for (const fault of [
-      ...FAULT_KINDS.map((kind) => ({ kind })),
+      ...FAULT_KINDS.filter((kind) => kind !== 'hang').map((kind) => ({ kind })),
       { kind: 'echo' as const, status: 200 },
     ]) {
       endpoint.fail(fault);
@@ -80,18 +101,7 @@ test('with each dependency failing in turn, no secret shows anywhere', async () 
   await waitFor(() => broker.output().includes('redis is unavailable'));
   await broker.child.stop('SIGTERM');
 
-  const { login, password } = credentialsOf('desk-a');
-  const { logins, tokens } = site.sandbox.records;
-  const secrets = [
-    'marker-',
-    Buffer.from(`${login}:${password}`).toString('base64'),
-    // How every CMS signature starts, after its length.
-    'KoZIhvcNAQcC',
-    ...logins.flatMap(({ passportToken }) => passportToken?.slice(0, 24) ?? []),
-    ...tokens.map(({ token }) => token),
-  ];
-  const everything = [...shown, broker.output(), site.signer.output()].join('\n');
-  expect(secrets.filter((secret) => everything.includes(secret))).toEqual([]);
+  expect(leaks()).toEqual([]);
   expect([...codes]).toEqual(
     expect.arrayContaining([
       ...['passport', 'token'].flatMap((step) =>
@@ -102,3 +112,14 @@ test('with each dependency failing in turn, no secret shows anywhere', async () 
     ]),
   );
 }, 120_000);
+
+// Apart from the rest, because on a busy machine a sound step can miss so short a deadline too.
+test.each(['passport', 'token'] as const)('nor when the %s step hangs', async (step) => {
+  const { site, broker, exercise, leaks } = await startWatchedBroker({ timeoutSeconds: 1 });
+  site.sandbox.endpoints[step].fail({ kind: 'hang' });
+  await waitFor(async () => {
+    await exercise();
+    return broker.log().some((line) => line.step === step && /within 1 s/.test(line.error?.text));
+  });
+  expect(leaks()).toEqual([]);
+});

@@ -3,6 +3,7 @@ import { basename } from 'node:path';
 import supertest from 'supertest';
 import type { BrokerOptions } from '../../apps/broker/broker.js';
 import { CLI, start } from './child.js';
+import { ReplicaReport, reportOnFailure } from './failure-report.js';
 import type { Site } from './site.js';
 import { waitFor } from './wait-for.js';
 
@@ -42,12 +43,17 @@ function replicaOf(
   broker: { url: string; opsUrl: string; file: string; output: () => string },
 ) {
   const { url, opsUrl, file, output } = broker;
+  const report = new ReplicaReport(url, output);
+  site.scratch.defer(reportOnFailure(report.section));
   /** A supertest client with a certificate, over connections that stay open. */
   const as = ({ cert, key }: { cert?: string; key?: string }) => {
     const agent = new Agent({ cert, key, ca: site.ca.cert, keepAlive: true });
     site.scratch.defer(() => agent.destroy());
     const method = (name: 'get' | 'post' | 'put' | 'patch' | 'delete') => (path: string) =>
-      supertest(url)[name](path).agent(agent);
+      supertest(url)
+        [name](path)
+        .agent(agent)
+        .on('response', (reply) => report.noteReply(`${name.toUpperCase()} ${path}`, reply));
     const [get, post, put, patch] = [method('get'), method('post'), method('put'), method('patch')];
     return { agent, get, post, put, patch, delete: method('delete') };
   };

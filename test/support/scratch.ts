@@ -1,5 +1,6 @@
+import { randomInt } from 'node:crypto';
 import { mkdtempSync, rmSync } from 'node:fs';
-import { createServer, type AddressInfo } from 'node:net';
+import { createServer } from 'node:net';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 
@@ -30,10 +31,20 @@ export class Scratch {
   };
 }
 
-export async function freePort() {
+const givenPorts = new Set<number>();
+
+/**
+ * A port below those that the system hands out, so that no outgoing connection takes it before a
+ * server starts on it, or while that server is stopped.
+ */
+export async function freePort(): Promise<number> {
+  const port = randomInt(10_100, 32_768);
+  if (givenPorts.has(port)) return freePort();
+  givenPorts.add(port);
   const server = createServer();
-  await new Promise<void>((resolve) => server.listen(0, '127.0.0.1', resolve));
-  const { port } = server.address() as AddressInfo;
-  await new Promise((resolve) => server.close(resolve));
-  return port;
+  const isFree = await new Promise<boolean>((resolve) => {
+    server.once('error', () => resolve(false));
+    server.listen(port, '127.0.0.1', () => server.close(() => resolve(true)));
+  });
+  return isFree ? port : freePort();
 }
