@@ -36,7 +36,7 @@ export async function authorizedFetch(
 
   let replacement: Token;
   try {
-    replacement = await tokens.replace(token.tokenId, signal);
+    replacement = await tokens.replace(token, signal);
   } catch (error) {
     if (error instanceof BrokerUnavailableError) {
       onError(error);

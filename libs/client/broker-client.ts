@@ -25,9 +25,9 @@ export class BrokerClient {
 
   /** Says that MOEX answered 401 to a token, and returns its replacement. */
   async reportRejected(token: Token, { signal }: CallOptions = {}): Promise<Token> {
-    const { tokenId } = Object(token) as Partial<Token>;
+    const { tokenId, scope } = Object(token) as Partial<Token>;
     if (typeof tokenId !== 'string') throw invalid('token', 'the object that getToken returned');
-    return this.#tokens.replace(tokenId, signal);
+    return this.#tokens.replace({ tokenId, scope }, signal);
   }
 
   /**

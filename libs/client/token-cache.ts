@@ -20,6 +20,11 @@ export class TokenCache {
     return this.msLeft() > minTtlMs ? this.token : undefined;
   }
 
+  /** Of the latest token, valid or not. */
+  scope(): string | undefined {
+    return this.token?.scope;
+  }
+
   msLeft(token = this.token): number {
     return token ? token.validUntilMs - this.clock.monotonicMs() : 0;
   }

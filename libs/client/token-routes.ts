@@ -8,8 +8,15 @@ import { TlsFiles } from './tls-files.js';
 
 interface Call {
   path: '' | '/rejections' | '/events';
+  scope?: string;
   minTtlSeconds?: number;
   body?: object;
+}
+
+/** A token that MOEX refused. A replica that no longer knows its id needs the scope. */
+export interface Rejection {
+  tokenId: string;
+  scope?: string;
 }
 
 /** The broker's routes for one account, on whichever replica answers. */
@@ -28,8 +35,10 @@ export class TokenRoutes {
     return this.askForToken(route, { path: '', minTtlSeconds }, signal);
   }
 
-  report(tokenId: string, signal?: AbortSignal): Promise<HeldToken> {
-    return this.askForToken('report', { path: '/rejections', body: { token_id: tokenId } }, signal);
+  report({ tokenId, scope }: Rejection, signal?: AbortSignal): Promise<HeldToken> {
+    // Older brokers read the scope from the query alone.
+    const body = { token_id: tokenId, scope };
+    return this.askForToken('report', { path: '/rejections', scope, body }, signal);
   }
 
   /** The signal ends the wait for a stream. The caller destroys the stream that it gets. */
@@ -50,7 +59,8 @@ export class TokenRoutes {
   }
 
   private async send(base: URL, call: Call, signal: AbortSignal): Promise<IncomingMessage> {
-    const { account, scope } = this.settings;
+    const { account } = this.settings;
+    const scope = call.scope ?? this.settings.scope;
     const url = new URL(`v1/tokens/${account}${call.path}`, base);
     if (scope) url.searchParams.set('scope', scope);
     if (call.minTtlSeconds) url.searchParams.set('min_ttl', String(call.minTtlSeconds));

@@ -4,7 +4,7 @@ import { SingleFlight } from './single-flight.js';
 import type { HeldToken } from './replies.js';
 import type { Settings } from './settings.js';
 import { TokenCache } from './token-cache.js';
-import { TokenRoutes } from './token-routes.js';
+import { TokenRoutes, type Rejection } from './token-routes.js';
 import type { Token } from './types.js';
 
 /** Decides when a caller is served from the cache, and when it waits for the broker. */
@@ -28,13 +28,20 @@ export class TokenSource {
     });
   }
 
-  replace(tokenId: string, signal?: AbortSignal): Promise<Token> {
+  replace(rejection: Rejection, signal?: AbortSignal): Promise<Token> {
     return this.patiently(signal, async (leave) => {
+      const ownScope = this.settings.scope ?? this.cache.scope();
+      const { tokenId, scope = ownScope } = rejection;
+      const report = (abandoned: AbortSignal): Promise<HeldToken> =>
+        this.routes.report({ tokenId, scope }, abandoned);
+      // The cache neither answers for another scope's token nor takes in its replacement.
+      if (scope !== ownScope) return this.flights.join(`report ${tokenId}`, report, leave);
+
       const cached = this.cache.valid();
       if (cached && cached.tokenId !== tokenId) return cached;
-      const report = (abandoned: AbortSignal): Promise<HeldToken> =>
-        this.cache.keep(this.routes.report(tokenId, abandoned), 'replacement');
-      return this.flights.join(`report ${tokenId}`, report, leave);
+      const reportAndKeep = (abandoned: AbortSignal): Promise<HeldToken> =>
+        this.cache.keep(report(abandoned), 'replacement');
+      return this.flights.join(`report ${tokenId}`, reportAndKeep, leave);
     });
   }
 

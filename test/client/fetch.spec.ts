@@ -48,7 +48,7 @@ it.each<[string, () => any, string]>([
   const reply = await fetch('/trades?a=1', { method: 'POST', body: body() });
 
   expect([reply.status, await reply.json()]).toEqual([200, 'done']);
-  expect(reports()).toEqual([JSON.stringify({ token_id: idOf('one') })]);
+  expect(reports()).toEqual([JSON.stringify({ token_id: idOf('one'), scope: 'spfi' })]);
   const [first, second] = api.requests;
   expect(api.requests).toHaveLength(2);
   expect(String(second!.body)).toContain(text);
