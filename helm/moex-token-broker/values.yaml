@@ -40,7 +40,8 @@ broker:
 # The signing service, for keys that may live in the cluster. Its values mean what the broker's do.
 signer:
   enabled: false
-  image: { repository: moex-token-signer, tag: '', digest: '', pullPolicy: IfNotPresent }
+  # An empty repository means moex-token-signer, in the same registry and folder as the broker's.
+  image: { repository: '', tag: '', digest: '', pullPolicy: IfNotPresent }
   replicas: 2
   # signer.yaml as it is. `keys` is required, and `clients` defaults to the broker, with every key.
   config: {}

@@ -1,4 +1,5 @@
 # Accounts on a shared volume, sealed by a key in a Secret. The chart's own signer, and a rotation job.
+# The cluster must have cert-manager.
 broker:
   config:
     moex:

@@ -25,7 +25,7 @@ broker:
   # The vendor's library comes from an image of yours, and must be built for glibc.
   initContainers:
     - name: hsm-client
-      image: hsm-client:1
+      image: registry.example.org/hsm-client:1
       command: [cp, -R, /opt/vendor/., /opt/hsm]
       volumeMounts: [{ name: hsm-client, mountPath: /opt/hsm }]
   volumes: [{ name: hsm-client, emptyDir: {} }]

@@ -1,4 +1,5 @@
 # Accounts in Vault or OpenBao, certificates from cert-manager, and a signer outside the cluster.
+# The cluster must have cert-manager and the Prometheus Operator.
 broker:
   config:
     moex:

@@ -39,8 +39,9 @@ https://{{ include "moex.host" (list . "broker") }}:{{ .Values.service.port }}
 
 {{- define "moex.image" -}}
 {{- $ := first . }}
+{{- $besideBroker := regexReplaceAll "[^/]+$" $.Values.broker.image.repository "moex-token-signer" }}
 {{- with (get $.Values (last .)).image }}
-{{- .repository }}{{ if .digest }}@{{ .digest }}{{ else }}:{{ .tag | default $.Chart.AppVersion }}{{ end }}
+{{- .repository | default $besideBroker }}{{ if .digest }}@{{ .digest }}{{ else }}:{{ .tag | default $.Chart.AppVersion }}{{ end }}
 {{- end }}
 {{- end }}
 

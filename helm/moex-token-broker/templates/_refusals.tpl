@@ -16,6 +16,11 @@ rotation needs both account and passwordSecret.
 {{- if and .Values.monitoring.serviceMonitor.enabled .Values.networkPolicy.enabled (not .Values.networkPolicy.monitoring) }}
 The network policy would block the ServiceMonitor's scrapes. Name Prometheus in networkPolicy.monitoring.
 {{- end }}
+{{- range $value, $kind := dict "serviceMonitor" "ServiceMonitor" "rules" "PrometheusRule" }}
+{{- if and (get $.Values.monitoring $value).enabled (include "moex.clusterLacks" (list $ (printf "monitoring.coreos.com/v1/%s" $kind))) }}
+The cluster has no {{ $kind }} CRD. Install the Prometheus Operator, or set monitoring.{{ $value }}.enabled=false.
+{{- end }}
+{{- end }}
 {{- if and (not .Values.serviceAccount.create) (not .Values.serviceAccount.name) }}
 serviceAccount.name is required when serviceAccount.create is false.
 {{- end }}
@@ -89,6 +94,16 @@ signer.config.keys is required.
 {{- $ := first . }}{{ $part := last . }}
 {{- if not (or (get $.Values $part).tlsSecret $.Values.certManager.issuerRef.name) }}
 {{ $part }} has no certificate. Set {{ $part }}.tlsSecret, or certManager.issuerRef.name.
+{{- else if and (not (get $.Values $part).tlsSecret) (include "moex.clusterLacks" (list $ "cert-manager.io/v1/Certificate")) }}
+The cluster has no Certificate CRD. Install cert-manager, or set {{ $part }}.tlsSecret.
+{{- end }}
+{{- end }}
+
+{{/* Takes (list $ GROUP/VERSION/KIND). The lookup is empty when Helm renders without a cluster. */}}
+{{- define "moex.clusterLacks" -}}
+{{- $ := first . }}
+{{- if not ($.Capabilities.APIVersions.Has (last .)) }}
+{{- if lookup "v1" "Service" $.Release.Namespace "" }}yes{{ end }}
 {{- end }}
 {{- end }}
 
