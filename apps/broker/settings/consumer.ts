@@ -1,12 +1,14 @@
 import type { Grant } from '#libs/api-server/callers.js';
-import { section, text, textList } from '#libs/config/setting.js';
+import { section, text, textList, type CrossChecked } from '#libs/config/setting.js';
 import { IdentitySettings } from '#libs/tls/identity.js';
+import { CallRule } from './call-rule.js';
+import { matchesPattern } from './wildcard.js';
 
 export const PERMISSIONS = ['read', 'call', 'inspect', 'operate', 'rotate'] as const;
 export type Permission = (typeof PERMISSIONS)[number];
 
 /** A client certificate's identity, with its grants. A certificate may match several. */
-export class Consumer implements Grant {
+export class Consumer implements Grant, CrossChecked {
   @text('Its name in metrics and the audit trail.')
   name!: string;
 
@@ -21,26 +23,48 @@ export class Consumer implements Grant {
   @textList('What it may do with them.', { choices: PERMISSIONS })
   can: string[] = ['read'];
 
+  @textList(
+    'The only gateway calls that it may make, each a method and a path under `moex.apiUrl`, such ' +
+      'as `GET /reports/*`. Default: any call.',
+    { optional: true },
+  )
+  calls?: string[];
+
+  @textList(
+    'The only signing keys that it may set on an account. `*` stands for any characters. ' +
+      'Default: any key.',
+    { optional: true },
+  )
+  signingKeys?: string[];
+
+  #rules?: CallRule[];
+
   /** With no account: whether it has the permission for any. */
   may(permission: string, account?: string): boolean {
-    if (!this.can.includes(permission)) return false;
-    return (
-      account === undefined || this.accounts.some((pattern) => matchesPattern(pattern, account))
-    );
+    return this.can.includes(permission) && (account === undefined || this.covers(account));
   }
-}
 
-// Not a regular expression: with several wildcards, one could backtrack for a long time.
-function matchesPattern(pattern: string, id: string): boolean {
-  const firstStar = pattern.indexOf('*');
-  if (firstStar === -1) return pattern === id;
-  if (firstStar === pattern.length - 1) return id.startsWith(pattern.slice(0, -1));
-  const [head = '', ...middle] = pattern.split('*');
-  const tail = middle.pop() ?? '';
-  let position = id.startsWith(head) ? head.length : Infinity;
-  for (const part of middle) {
-    const found = id.indexOf(part, position);
-    position = found === -1 ? Infinity : Math.max(position, found + part.length);
+  covers(account: string): boolean {
+    return this.accounts.some((pattern) => matchesPattern(pattern, account));
   }
-  return id.endsWith(tail) && position <= id.length - tail.length;
+
+  /** `segments` come from `pathSegments`. */
+  mayCall(method: string, segments: string[]): boolean {
+    if (!this.calls) return true;
+    this.#rules ??= this.calls
+      .map((each) => CallRule.parse(each))
+      .filter((rule) => rule instanceof CallRule);
+    return this.#rules.some((rule) => rule.allows(method, segments));
+  }
+
+  maySetKey(key: string): boolean {
+    return this.signingKeys?.some((pattern) => matchesPattern(pattern, key)) ?? true;
+  }
+
+  mistakes(): [string, string][] {
+    return (this.calls ?? []).flatMap((each, index): [string, string][] => {
+      const rule = CallRule.parse(each);
+      return typeof rule === 'string' ? [[`calls[${index}]`, rule]] : [];
+    });
+  }
 }

@@ -48,6 +48,7 @@ const STORE_REPLIES = {
 
 const WRITE_REPLIES = {
   200: { description: 'Changed.', schema: ACCOUNT_STATUS_SCHEMA },
+  403: "The certificate has no grant for this, or the key is not in the consumer's `signingKeys`.",
   ...STORE_REPLIES,
   422: 'MOEX or the signer refused the new credentials. The old ones stay.',
 };

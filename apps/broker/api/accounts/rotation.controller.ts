@@ -7,16 +7,19 @@ import { AccountRegistry } from '../../core/accounts/account-registry.js';
 import { AccountStates } from '../../core/accounts/account-states.js';
 import { statusOf } from '../../core/accounts/account-status.js';
 import { Rotation } from '../../core/rotation/rotation.js';
+import { BrokerApi } from '../access/broker-api.js';
 import { flagParameter } from '../access/query.js';
 import { Route, type AccountRequest } from '../access/route.js';
 import { sendStatus } from './accounts.controller.js';
 import { withConditions } from './conditions.js';
 import { OperatorActions } from './operator-actions.js';
 import { DELETE_ACCOUNT, PATCH_ACCOUNT, PUT_ACCOUNT } from './rotation-operations.js';
+import { checkSigningKey } from './signing-keys.js';
 
 @Controller('v1/accounts/:account')
 export class RotationController {
   constructor(
+    private readonly api: BrokerApi,
     private readonly actions: OperatorActions,
     private readonly rotation: Rotation,
     private readonly registry: AccountRegistry,
@@ -61,10 +64,12 @@ export class RotationController {
     const { created } = await this.actions.perform(
       request,
       { event, account: id, fields: named, verify },
-      () =>
-        withConditions(request, (precondition) =>
+      () => {
+        checkSigningKey(this.api.accessOf(request), id, fields.signing_key);
+        return withConditions(request, (precondition) =>
           this.rotation.change({ ...change, precondition }),
-        ),
+        );
+      },
     );
     sendStatus(reply.code(created ? 201 : 200), statusOf(this.registry.get(id), this.states));
   }

@@ -14,6 +14,7 @@ export const CALL_MOEX: BrokerOperation = {
   body: { ...ANY_BYTES, optional: true },
   replies: {
     default: { description: "MOEX's reply, whatever its status.", ...ANY_BYTES },
+    403: "The certificate has no grant for this, or the consumer's `calls` do not allow the call.",
     404: 'There is no such account, or the gateway is off.',
     429: 'The caller is past its rate, or MOEX refused a token that was just renewed.',
     502: 'MOEX could not be reached, or gave no reply.',

@@ -12,6 +12,7 @@ import { TokenReader } from '../../core/tokens/token-reader.js';
 import { gatewayConfig, moexConfig } from '../../settings/config.js';
 import { actorOf, BrokerApi } from '../access/broker-api.js';
 import { UpstreamRate } from '../access/upstream-rate.js';
+import { applyCallRules } from './call-rules.js';
 import type { Call } from './call.js';
 import { requestHeaders } from './headers.js';
 import { MoexApi } from './moex-api.js';
@@ -41,7 +42,11 @@ export class Gateway {
 
   /** Resolves when the whole reply is passed on.  */
   async forward(call: Call): Promise<void> {
+    const allowed = applyCallRules(call.requester.access, call.request);
+    if (!(allowed instanceof Problem)) call.requester.access = allowed;
+    // A forbidden call counts too, which keeps a loop of them from flooding the audit trail.
     this.rate.spend(call.requester.access);
+    if (allowed instanceof Problem) throw allowed;
     const outgoing = this.admit(call);
     const answer = await this.bodies.holding(call.request.raw, (body) =>
       this.ask(call, { ...outgoing, body }),
@@ -78,7 +83,7 @@ export class Gateway {
   }
 
   private async attempt(call: Call, outgoing: HttpRequest, token: Token): Promise<IncomingMessage> {
-    this.checkStillWanted(call);
+    this.checkStillWanted(call, outgoing.body);
     call.tokens.push(token);
     call.outcome = 'unknown';
     call.status = undefined;
@@ -89,9 +94,10 @@ export class Gateway {
     return answer;
   }
 
-  private checkStillWanted({ request, stop }: Call): void {
+  private checkStillWanted({ request, stop }: Call, body?: HttpRequest['body']): void {
     stop.signal.throwIfAborted();
     const access = this.api.authorize(request, 'call');
-    if (access instanceof Problem) throw access;
+    const allowed = access instanceof Problem ? access : applyCallRules(access, request, body);
+    if (allowed instanceof Problem) throw allowed;
   }
 }

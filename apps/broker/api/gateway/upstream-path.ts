@@ -21,9 +21,9 @@ const WAYS_OUT = [
  * decode a path is unknown, so one that any reading could take out of `apiUrl` is refused.
  */
 export function upstreamPath(apiUrl: URL, requestTarget: string): string {
-  const parts = TARGET.exec(requestTarget)?.groups;
+  const parts = splitTarget(requestTarget);
   if (parts) {
-    const { path, query = '' } = parts;
+    const { path, query } = parts;
     const whole = path ? apiUrl.pathname.replace(/\/+$/, '') + path : apiUrl.pathname;
     if (staysInside(whole)) return whole + query;
   }
@@ -31,6 +31,12 @@ export function upstreamPath(apiUrl: URL, requestTarget: string): string {
     'The path could lead out of moex.apiUrl. Send it with no "..", "#" or control character, ' +
     'plain or encoded.';
   throw new Problem(400, 'invalid_path', detail);
+}
+
+/** What follows `/v1/gateway/{account}`. The query keeps its "?". */
+export function splitTarget(requestTarget: string): { path: string; query: string } | undefined {
+  const parts = TARGET.exec(requestTarget)?.groups;
+  return parts && { path: parts.path ?? '', query: parts.query ?? '' };
 }
 
 function staysInside(path: string): boolean {

@@ -11,6 +11,11 @@ const OAUTH_ERRORS = [
   'server_error',
 ] as const;
 
+const STANDARD_FIELDS = {
+  error: { enum: OAUTH_ERRORS },
+  error_description: { type: 'string', description: 'The cause, and what to do.' },
+};
+
 /** RFC 6749 error replies. The status and `code` are those of the other routes. */
 export const OAUTH_ERROR_FORMAT: ErrorFormat = {
   type: 'application/json',
@@ -19,19 +24,31 @@ export const OAUTH_ERROR_FORMAT: ErrorFormat = {
     type: 'object',
     required: ['error', 'error_description', 'code'],
     properties: {
-      error: { enum: OAUTH_ERRORS },
-      error_description: { type: 'string', description: 'The cause, and what to do.' },
+      ...STANDARD_FIELDS,
       code: { type: 'string', description: 'The problem code, which is more exact.' },
     },
   },
   render: (problem) => ({
-    body: {
-      error: oauthErrorOf(problem),
-      error_description: inAllowedCharacters(problem.message),
-      code: problem.code,
-    },
+    body: { ...standardError(problem, problem.message), code: problem.code },
   }),
 };
+
+/** The same with no field of ours. The problem code ends the description. */
+export const STANDARD_ERROR_FORMAT: ErrorFormat = {
+  type: 'application/json',
+  schema: {
+    title: 'StandardOAuthError',
+    type: 'object',
+    additionalProperties: false,
+    required: ['error', 'error_description'],
+    properties: STANDARD_FIELDS,
+  },
+  render: (problem) => ({ body: standardError(problem, `${problem.message} (${problem.code})`) }),
+};
+
+function standardError(problem: Problem, description: string): Record<string, string> {
+  return { error: oauthErrorOf(problem), error_description: inAllowedCharacters(description) };
+}
 
 function oauthErrorOf({ status, code }: Problem): (typeof OAUTH_ERRORS)[number] {
   if (code === 'invalid_scope' || code === 'unsupported_grant_type') return code;

@@ -28,6 +28,9 @@ export const TOKEN_SCHEMA: Schema = {
 
 const FIXED_HEADERS = ['content-type', 'application/json', 'cache-control', 'no-store'];
 
+/** Writes a reply's body, in ASCII. */
+export type TokenFormat = (token: Token, secondsLeft: number) => string;
+
 interface Delivered {
   /** By consumer: the serials of its certificates that have had the token. */
   recipients: Map<string, string[]>;
@@ -66,6 +69,7 @@ export class Deliveries {
     account: string,
     found: Promise<Token>,
     requester: Requester,
+    format?: TokenFormat,
   ): Promise<void> {
     try {
       const token = await found;
@@ -74,7 +78,7 @@ export class Deliveries {
         this.audited(account, token, requester),
         requester.access,
       );
-      send(reply.hijack().raw, delivered);
+      send(reply.hijack().raw, format ? replyOf(format(token, delivered.secondsLeft)) : delivered);
     } catch (error) {
       this.events.emit('tokenRead', requester.access.grant.name, problemCodeOf(error));
       throw error;
@@ -111,14 +115,17 @@ export class Deliveries {
     const secondsLeft = Math.floor(msLeft(token, this.clock.monotonicMs()) / 1000);
     if (secondsLeft !== delivered.secondsLeft) {
       delivered.secondsLeft = secondsLeft;
-      delivered.body = tokenJson(token, secondsLeft);
-      delivered.headers = [...FIXED_HEADERS, 'content-length', String(delivered.body.length)];
+      Object.assign(delivered, replyOf(tokenJson(token, secondsLeft)));
     }
     return delivered;
   }
 }
 
-function send(reply: ServerResponse, { body, headers }: Delivered): void {
+function replyOf(body: string): Pick<Delivered, 'body' | 'headers'> {
+  return { body, headers: [...FIXED_HEADERS, 'content-length', String(body.length)] };
+}
+
+function send(reply: ServerResponse, { body, headers }: Pick<Delivered, 'body' | 'headers'>): void {
   // The body is all ASCII, and Latin-1 is the cheapest way to write that.
   reply.writeHead(200, headers).end(body, 'latin1');
 }
@@ -127,7 +134,7 @@ function hasReached({ recipients }: Delivered, { grant, caller }: ConsumerAccess
   return recipients.get(grant.name)?.includes(caller.serial) ?? false;
 }
 
-function tokenJson(
+export function tokenJson(
   { accessToken, scope, expiresAtEpochMs, id }: Token,
   secondsLeft: number,
 ): string {

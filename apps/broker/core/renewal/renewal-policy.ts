@@ -29,8 +29,13 @@ export interface ScopeState {
   block?: { retryAtEpochMs: number };
 }
 
+/** How long before its end at MOEX a token stops being served. */
+export function marginMs(lifetimeMs: number): number {
+  return Math.min(LONGEST_MARGIN_MS, lifetimeMs / 10);
+}
+
 export function lifeOf(requestedAtMs: number, lifetimeMs: number, random: number): Life {
-  const usableMs = lifetimeMs - Math.min(LONGEST_MARGIN_MS, lifetimeMs / 10);
+  const usableMs = lifetimeMs - marginMs(lifetimeMs);
   const renewAfterMs = lifetimeMs * (RENEW_FROM + (RENEW_UNTIL - RENEW_FROM) * random);
   return { validUntilMs: requestedAtMs + usableMs, renewWithMsLeft: usableMs - renewAfterMs };
 }

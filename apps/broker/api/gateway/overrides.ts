@@ -1,0 +1,36 @@
+/** The ways in which web frameworks let a request stand for another method or path. */
+
+// Without punctuation, since servers take "_" and "." in a name for "-".
+const OVERRIDE_NAME =
+  /^x?(?:(?:http|original|forwarded|override)method|(?:http)?methodoverride|(?:original|rewrite|forwarded|override)(?:ur[il]|path))$|^xmethod$/;
+// PHP turns a dot or a space in a field's name into "_".
+const METHOD_FIELD = /^\s*[_.]method(?:$|[[\0])/i;
+
+// In a form, any of its letters may be escaped.
+const ESCAPABLE_METHOD = '(?:m|%[46]d)(?:e|%[46]5)(?:t|%[57]4)(?:h|%[46]8)(?:o|%[46]f)(?:d|%[46]4)';
+const METHOD_FIELD_IN_BODY = new RegExp(
+  [
+    `(?:^|[&;])[ +]{0,8}(?:[_.]|%5f|%2e)${ESCAPABLE_METHOD}(?:[=[]|%5b|%00)`,
+    `name=["']?[_.]method\\b`,
+    `"_method"\\s{0,8}:`,
+  ].join('|'),
+  'i',
+);
+
+export function hasOverrideHeader(rawHeaders: string[]): boolean {
+  return rawHeaders.some((name, index) => index % 2 === 0 && isOverrideName(name));
+}
+
+export function hasOverrideParameter(query: string): boolean {
+  if (query === '') return false;
+  return [...new URLSearchParams(query.replaceAll(';', '&')).keys()].some(isOverrideName);
+}
+
+/** A `_method` field of a form, a multipart body or JSON. The Content-Type is not trusted. */
+export function hasOverrideField(body: Buffer | string): boolean {
+  return METHOD_FIELD_IN_BODY.test(body.toString('latin1'));
+}
+
+function isOverrideName(name: string): boolean {
+  return METHOD_FIELD.test(name) || OVERRIDE_NAME.test(name.toLowerCase().replace(/[^a-z]/g, ''));
+}
