@@ -118,7 +118,7 @@ paths:
         '400':
           $ref: '#/components/responses/Error400'
         '403':
-          $ref: '#/components/responses/Error403'
+          $ref: '#/components/responses/Error403_2'
         '408':
           $ref: '#/components/responses/Error408'
         '409':
@@ -174,7 +174,7 @@ paths:
         '400':
           $ref: '#/components/responses/Error400'
         '403':
-          $ref: '#/components/responses/Error403'
+          $ref: '#/components/responses/Error403_2'
         '404':
           $ref: '#/components/responses/Error404'
         '408':
@@ -304,7 +304,7 @@ paths:
         '400':
           $ref: '#/components/responses/Error400_2'
         '403':
-          $ref: '#/components/responses/Error403_2'
+          $ref: '#/components/responses/Error403_3'
         '404':
           $ref: '#/components/responses/Error404_2'
         '408':
@@ -345,7 +345,7 @@ paths:
         '400':
           $ref: '#/components/responses/Error400_2'
         '403':
-          $ref: '#/components/responses/Error403_2'
+          $ref: '#/components/responses/Error403_3'
         '404':
           $ref: '#/components/responses/Error404_2'
         '408':
@@ -391,7 +391,7 @@ paths:
         '400':
           $ref: '#/components/responses/Error400_2'
         '403':
-          $ref: '#/components/responses/Error403_2'
+          $ref: '#/components/responses/Error403_3'
         '404':
           $ref: '#/components/responses/Error404_2'
         '408':
@@ -441,7 +441,7 @@ paths:
         '400':
           $ref: '#/components/responses/Error400_2'
         '403':
-          $ref: '#/components/responses/Error403_2'
+          $ref: '#/components/responses/Error403_3'
         '404':
           $ref: '#/components/responses/Error404_2'
         '408':
@@ -491,7 +491,7 @@ paths:
         '400':
           $ref: '#/components/responses/Error400_2'
         '403':
-          $ref: '#/components/responses/Error403_2'
+          $ref: '#/components/responses/Error403_3'
         '404':
           $ref: '#/components/responses/Error404_2'
         '408':
@@ -541,7 +541,7 @@ paths:
         '400':
           $ref: '#/components/responses/Error400_2'
         '403':
-          $ref: '#/components/responses/Error403_2'
+          $ref: '#/components/responses/Error403_3'
         '404':
           $ref: '#/components/responses/Error404_2'
         '408':
@@ -591,7 +591,7 @@ paths:
         '400':
           $ref: '#/components/responses/Error400_2'
         '403':
-          $ref: '#/components/responses/Error403_2'
+          $ref: '#/components/responses/Error403_3'
         '404':
           $ref: '#/components/responses/Error404_2'
         '408':
@@ -648,7 +648,7 @@ paths:
         '400':
           $ref: '#/components/responses/Error400_2'
         '403':
-          $ref: '#/components/responses/Error403_2'
+          $ref: '#/components/responses/Error403_3'
         '404':
           $ref: '#/components/responses/Error404_2'
         '408':
@@ -689,7 +689,7 @@ paths:
         '400':
           $ref: '#/components/responses/Error400_2'
         '403':
-          $ref: '#/components/responses/Error403_2'
+          $ref: '#/components/responses/Error403_3'
         '404':
           $ref: '#/components/responses/Error404_2'
         '408':
@@ -735,7 +735,7 @@ paths:
         '400':
           $ref: '#/components/responses/Error400_2'
         '403':
-          $ref: '#/components/responses/Error403_2'
+          $ref: '#/components/responses/Error403_3'
         '404':
           $ref: '#/components/responses/Error404_2'
         '408':
@@ -785,7 +785,7 @@ paths:
         '400':
           $ref: '#/components/responses/Error400_2'
         '403':
-          $ref: '#/components/responses/Error403_2'
+          $ref: '#/components/responses/Error403_3'
         '404':
           $ref: '#/components/responses/Error404_2'
         '408':
@@ -835,7 +835,7 @@ paths:
         '400':
           $ref: '#/components/responses/Error400_2'
         '403':
-          $ref: '#/components/responses/Error403_2'
+          $ref: '#/components/responses/Error403_3'
         '404':
           $ref: '#/components/responses/Error404_2'
         '408':
@@ -885,7 +885,7 @@ paths:
         '400':
           $ref: '#/components/responses/Error400_2'
         '403':
-          $ref: '#/components/responses/Error403_2'
+          $ref: '#/components/responses/Error403_3'
         '404':
           $ref: '#/components/responses/Error404_2'
         '408':
@@ -935,7 +935,7 @@ paths:
         '400':
           $ref: '#/components/responses/Error400_2'
         '403':
-          $ref: '#/components/responses/Error403_2'
+          $ref: '#/components/responses/Error403_3'
         '404':
           $ref: '#/components/responses/Error404_2'
         '408':
@@ -969,6 +969,65 @@ paths:
           content:
             '*/*':
               schema: {}
+  /v1/oauth/{account}/token:
+    parameters:
+      - name: account
+        in: path
+        required: true
+        schema:
+          type: string
+    post:
+      operationId: getStandardToken
+      summary: Get an account's token as an OAuth 2.0 client, with RFC 6749's fields only
+      description: The certificate authenticates the client. A client id or secret is ignored. `expires_in` is never 0.
+      security:
+        - clientCertificate:
+            - read
+      requestBody:
+        required: true
+        content:
+          application/x-www-form-urlencoded:
+            schema:
+              type: object
+              required:
+                - grant_type
+              properties:
+                grant_type:
+                  const: client_credentials
+                scope:
+                  type: string
+                  description: "One of the account's scopes. Default: its first."
+                min_ttl:
+                  type: number
+                  minimum: 0
+                  description: As in `getToken`.
+      responses:
+        '200':
+          description: A valid token.
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/StandardToken'
+        '400':
+          $ref: '#/components/responses/Error400_3'
+        '403':
+          $ref: '#/components/responses/Error403_4'
+        '404':
+          $ref: '#/components/responses/Error404_3'
+        '408':
+          $ref: '#/components/responses/Error408_3'
+        '413':
+          $ref: '#/components/responses/Error413_3'
+        '415':
+          $ref: '#/components/responses/Error415_3'
+        '429':
+          $ref: '#/components/responses/Error429_3'
+        '431':
+          $ref: '#/components/responses/Error431_3'
+        '500':
+          $ref: '#/components/responses/Error500_3'
+        '503':
+          $ref: '#/components/responses/Error503_4'
   /v1/tokens/{account}:
     parameters:
       - name: account
@@ -1010,17 +1069,17 @@ paths:
         '408':
           $ref: '#/components/responses/Error408'
         '429':
-          $ref: '#/components/responses/Error429_3'
+          $ref: '#/components/responses/Error429_4'
         '431':
           $ref: '#/components/responses/Error431'
         '500':
           $ref: '#/components/responses/Error500'
         '503':
-          $ref: '#/components/responses/Error503_4'
+          $ref: '#/components/responses/Error503_5'
     post:
       operationId: getOAuthToken
-      summary: Get an account's token as an OAuth 2.0 client
-      description: The certificate authenticates the client. A client id or secret is ignored.
+      summary: Get an account's token as an OAuth 2.0 client, with the broker's own fields too
+      description: The certificate authenticates the client. A client id or secret is ignored. `expires_in` is never 0.
       security:
         - clientCertificate:
             - read
@@ -1050,25 +1109,25 @@ paths:
               schema:
                 $ref: '#/components/schemas/Token'
         '400':
-          $ref: '#/components/responses/Error400_3'
+          $ref: '#/components/responses/Error400_4'
         '403':
-          $ref: '#/components/responses/Error403_3'
+          $ref: '#/components/responses/Error403_5'
         '404':
-          $ref: '#/components/responses/Error404_3'
+          $ref: '#/components/responses/Error404_4'
         '408':
-          $ref: '#/components/responses/Error408_3'
+          $ref: '#/components/responses/Error408_4'
         '413':
-          $ref: '#/components/responses/Error413_3'
+          $ref: '#/components/responses/Error413_4'
         '415':
-          $ref: '#/components/responses/Error415_3'
+          $ref: '#/components/responses/Error415_4'
         '429':
-          $ref: '#/components/responses/Error429_4'
+          $ref: '#/components/responses/Error429_5'
         '431':
-          $ref: '#/components/responses/Error431_3'
+          $ref: '#/components/responses/Error431_4'
         '500':
-          $ref: '#/components/responses/Error500_3'
+          $ref: '#/components/responses/Error500_4'
         '503':
-          $ref: '#/components/responses/Error503_5'
+          $ref: '#/components/responses/Error503_6'
   /v1/tokens/{account}/events:
     parameters:
       - name: account
@@ -1104,13 +1163,13 @@ paths:
         '408':
           $ref: '#/components/responses/Error408'
         '429':
-          $ref: '#/components/responses/Error429_5'
+          $ref: '#/components/responses/Error429_6'
         '431':
           $ref: '#/components/responses/Error431'
         '500':
           $ref: '#/components/responses/Error500'
         '503':
-          $ref: '#/components/responses/Error503_4'
+          $ref: '#/components/responses/Error503_5'
   /v1/tokens/{account}/rejections:
     parameters:
       - name: account
@@ -1163,13 +1222,13 @@ paths:
         '415':
           $ref: '#/components/responses/Error415'
         '429':
-          $ref: '#/components/responses/Error429_3'
+          $ref: '#/components/responses/Error429_4'
         '431':
           $ref: '#/components/responses/Error431'
         '500':
           $ref: '#/components/responses/Error500'
         '503':
-          $ref: '#/components/responses/Error503_4'
+          $ref: '#/components/responses/Error503_5'
 components:
   securitySchemes:
     clientCertificate:
@@ -1207,6 +1266,12 @@ components:
             $ref: '#/components/schemas/Problem'
     Error404:
       description: There is no such account.
+      content:
+        application/problem+json:
+          schema:
+            $ref: '#/components/schemas/Problem'
+    Error403_2:
+      description: The certificate has no grant for this, or the key is not in the consumer's `signingKeys`.
       content:
         application/problem+json:
           schema:
@@ -1296,8 +1361,8 @@ components:
             $ref: '#/components/schemas/Problem'
         '*/*':
           schema: {}
-    Error403_2:
-      description: The certificate has no grant for this, or is no longer trusted.
+    Error403_3:
+      description: The certificate has no grant for this, or the consumer's `calls` do not allow the call.
       headers:
         x-gateway-outcome:
           description: "`answered`: the reply is MOEX's. Otherwise it is the broker's, and the call is safe to repeat (`not-sent`) or may have been applied (`unknown`)."
@@ -1480,55 +1545,33 @@ components:
             $ref: '#/components/schemas/Problem'
         '*/*':
           schema: {}
-    Error429_3:
-      description: The caller asks for renewals too often.
-      headers:
-        retry-after:
-          description: Seconds to wait.
-          schema:
-            type: integer
-      content:
-        application/problem+json:
-          schema:
-            $ref: '#/components/schemas/Problem'
-    Error503_4:
-      description: There is no token to give. The code names the failed step.
-      headers:
-        retry-after:
-          description: Seconds to wait.
-          schema:
-            type: integer
-      content:
-        application/problem+json:
-          schema:
-            $ref: '#/components/schemas/Problem'
     Error400_3:
       description: The request is malformed.
       content:
         application/json:
           schema:
-            $ref: '#/components/schemas/OAuthError'
+            $ref: '#/components/schemas/StandardOAuthError'
         application/problem+json:
           schema:
             $ref: '#/components/schemas/Problem'
-    Error403_3:
+    Error403_4:
       description: The certificate has no grant for this, or is no longer trusted.
       content:
         application/json:
           schema:
-            $ref: '#/components/schemas/OAuthError'
+            $ref: '#/components/schemas/StandardOAuthError'
     Error404_3:
       description: There is no such account.
       content:
         application/json:
           schema:
-            $ref: '#/components/schemas/OAuthError'
+            $ref: '#/components/schemas/StandardOAuthError'
     Error408_3:
       description: The request arrived too slowly.
       content:
         application/json:
           schema:
-            $ref: '#/components/schemas/OAuthError'
+            $ref: '#/components/schemas/StandardOAuthError'
         application/problem+json:
           schema:
             $ref: '#/components/schemas/Problem'
@@ -1537,14 +1580,115 @@ components:
       content:
         application/json:
           schema:
-            $ref: '#/components/schemas/OAuthError'
+            $ref: '#/components/schemas/StandardOAuthError'
     Error415_3:
       description: The Content-Type is malformed.
       content:
         application/json:
           schema:
-            $ref: '#/components/schemas/OAuthError'
+            $ref: '#/components/schemas/StandardOAuthError'
+    Error429_3:
+      description: The caller asks for renewals too often.
+      headers:
+        retry-after:
+          description: Seconds to wait.
+          schema:
+            type: integer
+      content:
+        application/json:
+          schema:
+            $ref: '#/components/schemas/StandardOAuthError'
+    Error431_3:
+      description: The URL and headers are too large.
+      content:
+        application/json:
+          schema:
+            $ref: '#/components/schemas/StandardOAuthError'
+        application/problem+json:
+          schema:
+            $ref: '#/components/schemas/Problem'
+    Error500_3:
+      description: A fault in the service.
+      content:
+        application/json:
+          schema:
+            $ref: '#/components/schemas/StandardOAuthError'
+    Error503_4:
+      description: There is no token to give. The code names the failed step.
+      headers:
+        retry-after:
+          description: Seconds to wait.
+          schema:
+            type: integer
+      content:
+        application/json:
+          schema:
+            $ref: '#/components/schemas/StandardOAuthError'
     Error429_4:
+      description: The caller asks for renewals too often.
+      headers:
+        retry-after:
+          description: Seconds to wait.
+          schema:
+            type: integer
+      content:
+        application/problem+json:
+          schema:
+            $ref: '#/components/schemas/Problem'
+    Error503_5:
+      description: There is no token to give. The code names the failed step.
+      headers:
+        retry-after:
+          description: Seconds to wait.
+          schema:
+            type: integer
+      content:
+        application/problem+json:
+          schema:
+            $ref: '#/components/schemas/Problem'
+    Error400_4:
+      description: The request is malformed.
+      content:
+        application/json:
+          schema:
+            $ref: '#/components/schemas/OAuthError'
+        application/problem+json:
+          schema:
+            $ref: '#/components/schemas/Problem'
+    Error403_5:
+      description: The certificate has no grant for this, or is no longer trusted.
+      content:
+        application/json:
+          schema:
+            $ref: '#/components/schemas/OAuthError'
+    Error404_4:
+      description: There is no such account.
+      content:
+        application/json:
+          schema:
+            $ref: '#/components/schemas/OAuthError'
+    Error408_4:
+      description: The request arrived too slowly.
+      content:
+        application/json:
+          schema:
+            $ref: '#/components/schemas/OAuthError'
+        application/problem+json:
+          schema:
+            $ref: '#/components/schemas/Problem'
+    Error413_4:
+      description: The body is too large.
+      content:
+        application/json:
+          schema:
+            $ref: '#/components/schemas/OAuthError'
+    Error415_4:
+      description: The Content-Type is malformed.
+      content:
+        application/json:
+          schema:
+            $ref: '#/components/schemas/OAuthError'
+    Error429_5:
       description: The caller asks for renewals too often.
       headers:
         retry-after:
@@ -1555,7 +1699,7 @@ components:
         application/json:
           schema:
             $ref: '#/components/schemas/OAuthError'
-    Error431_3:
+    Error431_4:
       description: The URL and headers are too large.
       content:
         application/json:
@@ -1564,13 +1708,13 @@ components:
         application/problem+json:
           schema:
             $ref: '#/components/schemas/Problem'
-    Error500_3:
+    Error500_4:
       description: A fault in the service.
       content:
         application/json:
           schema:
             $ref: '#/components/schemas/OAuthError'
-    Error503_5:
+    Error503_6:
       description: There is no token to give. The code names the failed step.
       headers:
         retry-after:
@@ -1581,7 +1725,7 @@ components:
         application/json:
           schema:
             $ref: '#/components/schemas/OAuthError'
-    Error429_5:
+    Error429_6:
       description: The caller has too many streams open.
       headers:
         retry-after:
@@ -1613,6 +1757,26 @@ components:
           type: string
           description: 'Stable: the field for programs to test.'
         detail:
+          type: string
+          description: The cause, and what to do.
+    StandardOAuthError:
+      title: StandardOAuthError
+      type: object
+      additionalProperties: false
+      required:
+        - error
+        - error_description
+      properties:
+        error:
+          enum:
+            - invalid_request
+            - invalid_client
+            - unauthorized_client
+            - unsupported_grant_type
+            - invalid_scope
+            - temporarily_unavailable
+            - server_error
+        error_description:
           type: string
           description: The cause, and what to do.
     OAuthError:
@@ -1837,6 +2001,26 @@ components:
                 type: string
             - type: string
       minProperties: 1
+    StandardToken:
+      title: StandardToken
+      type: object
+      additionalProperties: false
+      required:
+        - access_token
+        - token_type
+        - expires_in
+        - scope
+      properties:
+        access_token:
+          type: string
+        token_type:
+          const: bearer
+        expires_in:
+          type: integer
+          minimum: 1
+          description: Whole seconds left now.
+        scope:
+          type: string
     Token:
       title: Token
       type: object

@@ -78,6 +78,7 @@ test("the broker's successes and errors match its document, for every operation"
   for (const [method, path, usual] of [
     ['get', TOKENS, {}],
     ['post', TOKENS, GRANT],
+    ['post', '/v1/oauth/{account}/token', GRANT],
     ['post', `${TOKENS}/rejections`, REPORT],
     ['get', `${TOKENS}/events`, {}],
   ] as const) {
