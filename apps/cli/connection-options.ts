@@ -6,6 +6,7 @@ export interface ConnectionOptions {
   url?: string[];
   cert?: string;
   key?: string;
+  passphraseFile?: string;
   ca?: string;
 }
 
@@ -14,7 +15,9 @@ export interface Connection {
   /** In the order to try them, with no "/" at the end. */
   urls: [string, ...string[]];
   cert: string;
-  key: string;
+  /** Absent: it is in `cert`. */
+  key?: string;
+  passphraseFile?: string;
   /** Absent: the public roots. */
   ca?: string;
 }
@@ -27,8 +30,19 @@ export function addConnectionOptions(command: Command): Command {
   return command
     .optionsGroup('Connection:')
     .addOption(url.env('MOEX_BROKER_URL'))
-    .addOption(new Option('--cert <file>', 'the client certificate').env('MOEX_BROKER_CERT'))
-    .addOption(new Option('--key <file>', 'its private key').env('MOEX_BROKER_KEY'))
+    .addOption(
+      new Option('--cert <file>', 'the client certificate, or a PKCS#12 file').env(
+        'MOEX_BROKER_CERT',
+      ),
+    )
+    .addOption(
+      new Option('--key <file>', 'its private key, unless --cert holds it').env('MOEX_BROKER_KEY'),
+    )
+    .addOption(
+      new Option('--passphrase-file <file>', 'opens a PKCS#12 file or an encrypted key').env(
+        'MOEX_BROKER_PASSPHRASE_FILE',
+      ),
+    )
     .addOption(
       new Option('--ca <file>', "the CA of the broker's certificate").env('MOEX_BROKER_CA'),
     )
@@ -36,10 +50,16 @@ export function addConnectionOptions(command: Command): Command {
 }
 
 /** Checks the flags, and names all that are missing at once. */
-export function connectionOf({ url = [], cert, key, ca }: ConnectionOptions): Connection {
+export function connectionOf(options: ConnectionOptions): Connection {
+  const { url = [], cert, key, passphraseFile, ca } = options;
   const [first, ...others] = new Set(url.filter((each) => each.trim() !== '').map(baseUrl));
-  if (first && cert && key) return { urls: [first, ...others], cert, key, ...(ca ? { ca } : {}) };
-  const missing = Object.entries({ url: first, cert, key })
+  const optional = {
+    ...(key && { key }),
+    ...(passphraseFile && { passphraseFile }),
+    ...(ca && { ca }),
+  };
+  if (first && cert) return { urls: [first, ...others], cert, ...optional };
+  const missing = Object.entries({ url: first, cert, key: key ?? cert })
     .filter(([, value]) => !value)
     .map(([name]) => `--${name} (or MOEX_BROKER_${name.toUpperCase()})`);
   throw new UserError(`To reach the broker, give ${missing.join(', ')}.`);

@@ -21,7 +21,7 @@ export function startConfiguredSandbox(
   );
   return startSandbox({
     ...rest,
-    tls: tls && readKeyPair(tls.cert, tls.key),
+    tls: tls && readKeyPair(tls).pem,
     users: users.map(({ password, clientSecret, certificate, ...user }) => ({
       ...user,
       password: password.reveal(),

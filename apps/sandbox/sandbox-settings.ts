@@ -2,8 +2,7 @@ import { ListenSettings, PORT_RANGE } from '#libs/api-server/server-settings.js'
 import type { Secret } from '#libs/config/secret.js';
 import { flag, integer, number, oneOf, path, secret } from '#libs/config/setting.js';
 import { section, sectionList, text, textList, type CrossChecked } from '#libs/config/setting.js';
-import { keyPairMistakes } from '#libs/tls/key-pair.js';
-import { readCertificates, readPrivateKey } from '#libs/tls/pem.js';
+import { ServerCertificateSettings } from '#libs/tls/server-certificate-settings.js';
 import { readUserFile } from '#libs/text/read-file.js';
 import { DEFAULT_POLICY, EXPIRES_IN_FORMS, type TokenPolicy } from './tokens.js';
 import { DEFAULT_SCOPES, gostCertificateIn } from './users.js';
@@ -17,18 +16,6 @@ export function readGostCertificate(file: string): Buffer {
 class SandboxListenSettings extends ListenSettings {
   @integer('The port. 0 takes a free one.', PORT_RANGE)
   override port = 0;
-}
-
-class SandboxTlsSettings implements CrossChecked {
-  @path('The server certificate, followed by its intermediates.', { read: readCertificates })
-  cert!: string;
-
-  @path("The server certificate's private key.", { read: readPrivateKey })
-  key!: string;
-
-  mistakes(): [string, string][] {
-    return keyPairMistakes(this.cert, this.key);
-  }
 }
 
 class SandboxUserSettings {
@@ -66,8 +53,8 @@ export class SandboxSettings extends TokenPolicySettings implements CrossChecked
   @section('Where to listen. Whoever can connect can use the controls.', SandboxListenSettings)
   listen = new SandboxListenSettings();
 
-  @section('Turns HTTPS on.', SandboxTlsSettings, { optional: true })
-  tls?: SandboxTlsSettings;
+  @section('Turns HTTPS on.', ServerCertificateSettings, { optional: true })
+  tls?: ServerCertificateSettings;
 
   @sectionList('The users that Passport knows. Never give real credentials.', SandboxUserSettings)
   users!: SandboxUserSettings[];

@@ -2,6 +2,7 @@ import { ListenSettings, ServerLimits } from '#libs/api-server/server-settings.j
 import { AuditSettings } from '#libs/audit/audit-trail.js';
 import { section, sectionList, sectionMap, type CrossChecked } from '#libs/config/setting.js';
 import { LogSettings } from '#libs/telemetry/logger.js';
+import { issuerMistakes } from '#libs/tls/named-issuer.js';
 import { ServerTlsSettings } from '#libs/tls/server-tls.js';
 import { ClientSettings } from './clients.js';
 import { ContentRule } from './content-rule.js';
@@ -55,6 +56,7 @@ export class SignerSettings implements CrossChecked {
   log: LogSettings = new LogSettings();
 
   mistakes(): [string, string][] {
-    return this.keys.size === 0 ? [['keys', 'is empty. Add a key.']] : [];
+    if (this.keys.size === 0) return [['keys', 'is empty. Add a key.']];
+    return issuerMistakes('clients', this.clients, this.tls);
   }
 }

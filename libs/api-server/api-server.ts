@@ -1,18 +1,17 @@
 import type { IncomingMessage, RequestListener, ServerResponse } from 'node:http';
 import type { Server } from 'node:https';
 import type { Socket } from 'node:net';
-import type { TLSSocket } from 'node:tls';
 import type { FastifyInstance, FastifyReply, FastifyRequest, RouteOptions } from 'fastify';
 import type { AuditTrail } from '../audit/audit-trail.js';
 import type { Reloadable } from '../config/reloader.js';
 import type { Logger } from '../telemetry/logger.js';
-import { codeOf, UserError } from '../text/user-error.js';
 import { ServerTls, type Expiry, type ServerTlsSettings } from '../tls/server-tls.js';
 import { Callers, type Caller, type Grant } from './callers.js';
 import { createLimitedFastify } from './limited-fastify.js';
 import { listen } from './listen.js';
 import type { Operation, Route } from './operation.js';
 import { Problem, problemFor } from './problem.js';
+import { auditRefusedHandshakes } from './refused-handshake.js';
 import { sendProblem } from './send-problem.js';
 import type { ListenSettings, ServerLimits } from './server-settings.js';
 
@@ -57,7 +56,7 @@ export class ApiServer<G extends Grant> {
   /** Aborted when the server starts to drain: the moment for streams to end. */
   readonly draining: AbortSignal;
   private readonly drain = new AbortController();
-  private tls: ServerTls;
+  private readonly tls: ServerTls;
   private readonly callers: Callers<G>;
   private readonly sockets = new Set<Socket>();
   private readonly accessWatchers: (() => void)[] = [];
@@ -71,11 +70,10 @@ export class ApiServer<G extends Grant> {
     this.fastify.addHook('onRoute', (route) => this.guard(route));
     this.fastify.setErrorHandler((error, _, reply) => this.answerError(error, reply));
     this.fastify.setNotFoundHandler((request, reply) => this.answerUnknownRoute(request, reply));
-    this.fastify.server
-      .on('tlsClientError', (error, socket) => this.noteRefusedHandshake(error, socket))
-      .on('connection', (socket: Socket) => {
-        this.sockets.add(socket.once('close', () => this.sockets.delete(socket)));
-      });
+    auditRefusedHandshakes(this.fastify.server, options.audit);
+    this.fastify.server.on('connection', (socket: Socket) => {
+      this.sockets.add(socket.once('close', () => this.sockets.delete(socket)));
+    });
   }
 
   /** Returns the server's URL. */
@@ -134,7 +132,9 @@ export class ApiServer<G extends Grant> {
 
   /** By grant name: when the certificate of its latest connection expires. */
   callerExpiries(): ReadonlyMap<string, number> {
-    return this.callers.expiries;
+    return new Map(
+      [...this.callers.expiries].map(([name, each]) => [name, each.expiresAt.getTime()]),
+    );
   }
 
   tlsExpiries(): Expiry[] {
@@ -142,16 +142,14 @@ export class ApiServer<G extends Grant> {
   }
 
   reloadableTls(): Reloadable {
-    const { cert, key, clientCa, crl } = this.options.tls;
-    const reload = (): void => {
-      const tls = new ServerTls(this.options.tls);
-      if (tls.isExpired() && !this.tls.isExpired())
-        throw new UserError(`${cert} has expired. Put a current certificate there.`);
-      this.fastify.server.setSecureContext(tls.options);
-      this.callers.setTls((this.tls = tls));
-      for (const watcher of this.accessWatchers) watcher();
-    };
-    return { name: 'server-tls', files: [cert, key, clientCa, crl], reload };
+    return this.tls.reloadable({
+      checkAuthorities: (authorities) => this.callers.checkAuthorities(authorities),
+      onChange: () => {
+        this.fastify.server.setSecureContext(this.tls.options);
+        this.callers.forget();
+        for (const watcher of this.accessWatchers) watcher();
+      },
+    });
   }
 
   answerError(error: unknown, reply: FastifyReply): void {
@@ -185,7 +183,8 @@ export class ApiServer<G extends Grant> {
       if (this.options.permits(grant, permission, parameters)) return { caller, grant };
     }
     const holder = caller.names.join(', ') || 'with no usable name';
-    const detail = `The certificate ${holder} has no "${permission}" grant for this. Ask an operator.`;
+    const hint = caller.hasWrongIssuer ? ' Its name is granted only under another issuer.' : '';
+    const detail = `The certificate ${holder} has no "${permission}" grant for this.${hint} Ask an operator.`;
     return new Problem(403, 'forbidden', detail);
   }
 
@@ -236,15 +235,5 @@ export class ApiServer<G extends Grant> {
         new Problem(403, 'forbidden', 'Ask an operator for a grant.'),
         'none',
       );
-  }
-
-  private noteRefusedHandshake(error: Error, socket: TLSSocket): void {
-    const cause = (socket.authorizationError as unknown as string | null) ?? codeOf(error);
-    // A load balancer's TCP check ends this way, and is no refusal.
-    if (cause === 'ECONNRESET') return;
-    this.options.audit.refusal(
-      { reason: 'tls_handshake', cause },
-      { address: socket.remoteAddress },
-    );
   }
 }

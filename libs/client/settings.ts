@@ -1,4 +1,7 @@
+import { resolve } from 'node:path';
+import { Secret } from '../config/secret.js';
 import { isRecord } from '../text/json.js';
+import { messageOf } from '../text/user-error.js';
 import { systemClock, type Clock } from '../runtime/clock.js';
 import { UsageError, type BrokerError } from './errors.js';
 import type { ClientOptions } from './types.js';
@@ -9,6 +12,8 @@ const OPTION_NAMES: (keyof ClientOptions)[] = [
   'scope',
   'cert',
   'key',
+  'passphrase',
+  'passphraseFile',
   'ca',
   'apiUrl',
   'timeoutMs',
@@ -20,6 +25,7 @@ const LOOPBACK = /^(localhost|127(\.\d+){3}|\[::1\])$/;
 
 /** The options, checked and with their defaults. */
 export interface Settings extends Pick<ClientOptions, 'account' | 'scope' | 'cert' | 'key' | 'ca'> {
+  passphrase?: Secret;
   urls: URL[];
   apiUrl?: URL;
   timeoutMs: number;
@@ -49,7 +55,8 @@ export function settingsOf(options: ClientOptions): Settings {
     urls: brokerUrls(given.url),
     apiUrl: given.apiUrl === undefined ? undefined : apiUrlOf(given.apiUrl),
     cert: pathOrPem('cert', given.cert),
-    key: pathOrPem('key', given.key),
+    key: given.key === undefined ? undefined : pathOrPem('key', given.key),
+    passphrase: passphraseOf(given),
     ca: given.ca === undefined ? undefined : pathOrPem('ca', given.ca),
     timeoutMs: duration('timeoutMs', timeoutMs),
     failoverMs: duration('failoverMs', failoverMs),
@@ -93,6 +100,18 @@ function baseUrl(text: string): URL | undefined {
 function pathOrPem(name: string, value: string | Uint8Array): string | Uint8Array {
   if ((typeof value === 'string' || ArrayBuffer.isView(value)) && value.length > 0) return value;
   throw invalid(name, "a file's path, or PEM");
+}
+
+function passphraseOf({ passphrase, passphraseFile }: ClientOptions): Secret | undefined {
+  if (passphrase !== undefined && (typeof passphrase !== 'string' || passphraseFile !== undefined))
+    throw invalid('passphrase', 'a string, or left out if passphraseFile is given');
+  if (passphraseFile === undefined) return passphrase ? Secret.of(passphrase) : undefined;
+  if (typeof passphraseFile !== 'string') throw invalid('passphraseFile', "a file's path");
+  try {
+    return Secret.fromFile(resolve(passphraseFile));
+  } catch (error) {
+    throw new UsageError('invalid_certificate', messageOf(error));
+  }
 }
 
 function duration(name: string, value: number): number {

@@ -1,76 +1,95 @@
 import { resolve } from 'node:path';
 import { createSecureContext, type SecureContext } from 'node:tls';
-import { readKeyPair } from '../tls/key-pair.js';
 import { fileStamp } from '../config/file-stamp.js';
-import { readCertificates, readPrivateKey } from '../tls/pem.js';
 import { codeOf, UserError } from '../text/user-error.js';
+import { faultOf } from '../tls/certificate-faults.js';
+import type { Chain } from '../tls/chain.js';
+import { readKeyPair, type KeyPairFiles } from '../tls/key-pair.js';
+import { findPrivateKey, nameOf, readCertificates, type Source } from '../tls/pem.js';
 import { UsageError } from './errors.js';
-import type { Settings } from './settings.js';
+import { invalid, type Settings } from './settings.js';
 
-/** A file's absolute path, or PEM. */
-type Source = string | Buffer;
+const RETRY_MS = 2000;
+
+interface Sources extends KeyPairFiles {
+  ca?: Source;
+}
+
+interface Loaded {
+  context: SecureContext;
+  path: Chain;
+}
 
 /**
  * The certificate, key and CAs now on disk. They are looked at before each connection, since a
  * library has no business with timers or SIGHUP in its host's process.
  */
 export class TlsFiles {
-  private readonly sources: [cert: Source, key: Source, ca?: Source];
+  private readonly sources: Sources;
   private stamp: string;
-  private context: SecureContext;
+  private loaded: Loaded;
+  /** Files that were refused may come right unchanged: by their date, or a new passphrase. */
+  private retryAtMs = Infinity;
 
   constructor(private readonly settings: Settings) {
-    const { cert, key, ca } = settings;
-    this.sources = [sourceOf(cert), sourceOf(key), ca === undefined ? ca : sourceOf(ca)];
-    this.stamp = this.sources.map(stampOf).join();
-    this.context = load(...this.sources);
+    const { cert, key, ca, passphrase } = settings;
+    this.sources = {
+      cert: sourceOf('cert', cert),
+      key: key === undefined ? key : sourceOf('key', key),
+      ca: ca === undefined ? ca : sourceOf('ca', ca),
+      passphrase,
+    };
+    this.stamp = stampOf(this.sources);
+    this.loaded = load(this.sources);
   }
 
-  /** Files that do not load, such as half of a new pair, leave the old ones in force. */
+  /** Files that would not work, such as half of a new pair, leave the old ones in force. */
   current(): SecureContext {
-    const stamp = this.sources.map(stampOf).join();
-    if (stamp === this.stamp) return this.context;
+    const [stamp, nowMs] = [stampOf(this.sources), this.settings.clock.monotonicMs()];
+    const hasChanged = stamp !== this.stamp;
+    if (!hasChanged && nowMs < this.retryAtMs) return this.loaded.context;
     this.stamp = stamp;
     try {
-      this.context = load(...this.sources);
+      this.replaceWith(load(this.sources));
+      this.retryAtMs = Infinity;
     } catch (error) {
-      this.settings.onError(error as UsageError);
+      this.retryAtMs = nowMs + RETRY_MS;
+      if (hasChanged) this.settings.onError(error as UsageError);
     }
-    return this.context;
+    return this.loaded.context;
+  }
+
+  private replaceWith(next: Loaded): void {
+    const fault = faultOf(next.path, 'client');
+    if (fault && !faultOf(this.loaded.path, 'client'))
+      throw new UsageError('invalid_certificate', `${nameOf(this.sources.cert)} ${fault}`);
+    this.loaded = next;
   }
 }
 
-function sourceOf(value: string | Uint8Array): Source {
+function sourceOf(option: string, value: string | Uint8Array): Source {
   // Text with a line break is no path either, and a key must never be quoted as a missing file.
-  const isPath = typeof value === 'string' && !/-----BEGIN|\n./.test(value);
-  return isPath ? resolve(value) : Buffer.from(value);
+  const isPath = typeof value === 'string' && !/-----BEGIN|\n.|^MI[\w+/]{99}/.test(value);
+  return isPath ? resolve(value) : { name: `"${option}"`, bytes: Buffer.from(value) };
 }
 
-function stampOf(source?: Source): string {
-  return typeof source === 'string' ? fileStamp(source) : '';
+function stampOf({ cert, key, ca }: Sources): string {
+  return [cert, key, ca].map((each) => (typeof each === 'string' ? fileStamp(each) : '')).join();
 }
 
-function load(cert: Source, key: Source, ca?: Source): SecureContext {
+function load(sources: Sources): Loaded {
   try {
-    const pair =
-      typeof cert === 'string' && typeof key === 'string'
-        ? readKeyPair(cert, key)
-        : { cert: certificatesIn(cert), key: keyIn(key) };
-    return createSecureContext({ ...pair, ca: ca === undefined ? ca : certificatesIn(ca) });
+    const authorities = sources.ca ? readCertificates(sources.ca, sources) : undefined;
+    if (!sources.key && !findPrivateKey(sources.cert, sources))
+      throw invalid('key', `given, since ${nameOf(sources.cert)} holds no private key`);
+    const { pem, path } = readKeyPair(sources, authorities);
+    return { context: createSecureContext({ ...pem, ca: authorities?.join('') }), path };
   } catch (error) {
+    if (error instanceof UsageError) throw error;
     const message =
       error instanceof UserError
         ? error.message
-        : `"cert" and "key" must be a pair, as paths or PEM (${codeOf(error) ?? 'no code'}).`;
+        : `OpenSSL refuses "cert" or "key" (${codeOf(error) ?? 'no code'}).`;
     throw new UsageError('invalid_certificate', message);
   }
-}
-
-function certificatesIn(source: Source): string | Buffer {
-  return typeof source === 'string' ? readCertificates(source).join('') : source;
-}
-
-function keyIn(source: Source): string | Buffer {
-  if (typeof source !== 'string') return source;
-  return readPrivateKey(source).export({ type: 'pkcs8', format: 'pem' });
 }

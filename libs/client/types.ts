@@ -7,11 +7,18 @@ export interface ClientOptions {
   account: string;
   /** Default: the account's first. */
   scope?: string;
-  /** The client certificate: a path, which is read again when the file changes, or PEM. */
+  /**
+   * The client certificate, as PEM, DER, PKCS#7 or PKCS#12: a path, which is read again when the
+   * file changes, or the contents.
+   */
   cert: string | Uint8Array;
-  /** Its private key: a path or PEM. */
-  key: string | Uint8Array;
-  /** The CAs of the broker's certificate: a path or PEM. Default: the public roots. */
+  /** Its private key: a path or the contents. Leave it out if `cert` holds it. */
+  key?: string | Uint8Array;
+  /** Opens a PKCS#12 file or an encrypted key. */
+  passphrase?: string;
+  /** The path of a file that holds the passphrase. */
+  passphraseFile?: string;
+  /** The CAs of the broker's certificate: a path or the contents. Default: the public roots. */
   ca?: string | Uint8Array;
   /** MOEX's API. `fetch` needs it, and sends the token to no other origin. */
   apiUrl?: string | URL;

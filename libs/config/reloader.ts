@@ -1,6 +1,7 @@
 import { statSync } from 'node:fs';
 import type { Logger } from '../telemetry/logger.js';
 import { repeat, systemClock, type Cancel, type Clock } from '../runtime/clock.js';
+import type { Validity } from '../tls/validity.js';
 import { fileStamp } from './file-stamp.js';
 
 const POLL_MS = 500;
@@ -11,8 +12,23 @@ export interface Reloadable {
   /** A fixed name for logs and metric labels, such as `server-tls`. */
   name: string;
   files: (string | undefined)[];
-  /** Reads the files and puts them in force, or throws and changes nothing. */
+  /** Reads the files and puts them in force, or throws and leaves in force what it cannot replace. */
   reload(): void;
+  /** The dates of the certificate that it has in force, which may not be the one on disk. */
+  validity?(): Validity | undefined;
+}
+
+/** For the parts of a reload that do not depend on each other. Throws the first failure. */
+export function runAll(...parts: (() => void)[]): void {
+  const failures: unknown[] = [];
+  for (const part of parts) {
+    try {
+      part();
+    } catch (error) {
+      failures.push(error);
+    }
+  }
+  if (failures.length > 0) throw failures[0];
 }
 
 interface Watched {
@@ -73,6 +89,10 @@ export class Reloader {
     }));
   }
 
+  validityOf(name: string): Validity | undefined {
+    return this.watched.find(({ target }) => target.name === name)?.target.validity?.();
+  }
+
   readonly reloadAll = (): void => {
     for (const each of this.watched) this.reload(each, true);
   };
@@ -100,7 +120,7 @@ export class Reloader {
       if (hasNewCause || wasFailing) this.logger.info({ target: target.name }, 'reloaded');
     } catch (error) {
       watched.failing = true;
-      // The cause may lie elsewhere: in a file that these name, or a shortage of descriptors.
+      // The cause may lie elsewhere: in a file that these name, or a date that has not come yet.
       watched.retryAtMs = this.clock.monotonicMs() + RETRY_MS;
       if (!hasNewCause && wasFailing) return;
       watched.failures += 1;

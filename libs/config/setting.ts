@@ -2,7 +2,15 @@
  * Decorators that declare a setting once: its type, its documentation and its class-validator
  * rules. A property's initial value is its default. With none, it is required unless `optional`.
  */
-import { IsIn, IsInt, Matches, Max, Min, ValidateBy } from 'class-validator';
+import {
+  IsIn,
+  IsInt,
+  Matches,
+  Max,
+  Min,
+  ValidateBy,
+  type ValidationArguments,
+} from 'class-validator';
 
 export type SettingsClass<T extends object = object> = new () => T;
 
@@ -117,13 +125,16 @@ export const flag = (doc: string): PropertyDecorator => declare(doc, { kind: 'fl
 /** Made absolute from the configuration file's folder. `read` proves the file at start-up. */
 export const path = (
   doc: string,
-  { read, ...options }: Options & { read?: (path: string) => unknown } = {},
+  { read, ...options }: Options & { read?: FileReader } = {},
 ): PropertyDecorator => declare(doc, { kind: 'path' }, options, read ? [readableBy(read)] : []);
 
-function readableBy(read: (path: string) => unknown): PropertyDecorator {
-  const lastError = (value: unknown): string => {
+/** It is given the setting's section too, which may hold the file's passphrase. */
+type FileReader = (path: string, section: object) => unknown;
+
+function readableBy(read: FileReader): PropertyDecorator {
+  const lastError = (checked?: ValidationArguments): string => {
     try {
-      read(String(value));
+      read(String(checked?.value), checked?.object ?? {});
       return '';
     } catch (error) {
       return (error as Error).message;
@@ -132,8 +143,8 @@ function readableBy(read: (path: string) => unknown): PropertyDecorator {
   return ValidateBy({
     name: 'readable',
     validator: {
-      validate: (value) => lastError(value) === '',
-      defaultMessage: (checked) => lastError(checked?.value),
+      validate: (_, checked) => lastError(checked) === '',
+      defaultMessage: lastError,
     },
   });
 }

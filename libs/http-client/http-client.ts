@@ -1,10 +1,10 @@
 import http, { type ClientRequest, type IncomingMessage } from 'node:http';
 import type { IncomingHttpHeaders, OutgoingHttpHeaders } from 'node:http';
 import https from 'node:https';
-import { createSecureContext, type SecureContext } from 'node:tls';
+import type { SecureContext } from 'node:tls';
 import type { Secret } from '../config/secret.js';
 import type { Reloadable } from '../config/reloader.js';
-import { readClientTls, type ClientTlsFiles } from '../tls/client-tls.js';
+import { ClientTls, type ClientTlsFiles } from '../tls/client-tls.js';
 import { throughProxy } from './proxy.js';
 import { readBody } from './reply.js';
 import { TransportError } from './transport-error.js';
@@ -43,12 +43,14 @@ interface Connections {
 
 /** Every outbound HTTP call. It never follows a redirect and never retries. */
 export class HttpClient {
+  private readonly tls: ClientTls;
   private connections: Connections;
 
   constructor(
-    private readonly tls: ClientTlsFiles = {},
+    files: ClientTlsFiles = {},
     private readonly proxy?: Secret,
   ) {
+    this.tls = new ClientTls(files);
     this.connections = this.connect();
   }
 
@@ -105,13 +107,8 @@ export class HttpClient {
 
   /** Lets a `Reloader` put new TLS files in force for the connections opened afterwards. */
   reloadable(name: string): Reloadable {
-    const { cert, key, ca, extraCa } = this.tls;
-    return {
-      name,
-      files: [cert, key, ca, extraCa],
-      // The old agents are not destroyed: their calls finish, and their idle sockets time out.
-      reload: () => void (this.connections = this.connect()),
-    };
+    // The old agents are not destroyed: their calls finish, and their idle sockets time out.
+    return this.tls.reloadable(name, () => void (this.connections = this.connect()));
   }
 
   close(): void {
@@ -122,7 +119,7 @@ export class HttpClient {
   private connect(): Connections {
     const pooling = { keepAlive: true, timeout: IDLE_CONNECTION_MS };
     return {
-      secureContext: createSecureContext(readClientTls(this.tls)),
+      secureContext: this.tls.secureContext,
       plain: new http.Agent(pooling),
       secure: new https.Agent(pooling),
     };

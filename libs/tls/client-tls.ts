@@ -1,18 +1,28 @@
-import { rootCertificates } from 'node:tls';
-import { path, type CrossChecked } from '../config/setting.js';
-import { readCertificates, readPrivateKey } from './pem.js';
-import { keyPairMistakes, readKeyPair } from './key-pair.js';
+import type { X509Certificate } from 'node:crypto';
+import { createSecureContext, rootCertificates, type SecureContext } from 'node:tls';
+import { runAll, type Reloadable } from '../config/reloader.js';
+import type { Secret } from '../config/secret.js';
+import { path, secret, type CrossChecked } from '../config/setting.js';
+import { keyPairMistakes } from './key-pair.js';
+import { OwnCertificate } from './own-certificate.js';
+import { readCertificates, readPrivateKey, type Unlocking } from './pem.js';
 
 /** TLS files for a connection that this process opens. */
 export class ClientTlsSettings implements CrossChecked {
-  @path('The client certificate, followed by its intermediates.', {
+  @path('The client certificate and its intermediates, as PEM, DER, PKCS#7 or PKCS#12.', {
     optional: true,
     read: readCertificates,
   })
   cert?: string;
 
-  @path("The client certificate's private key.", { optional: true, read: readPrivateKey })
+  @path("The client certificate's private key. Leave it out if `cert` holds it.", {
+    optional: true,
+    read: readPrivateKey,
+  })
   key?: string;
+
+  @secret('Opens a PKCS#12 file or an encrypted key.', { optional: true })
+  passphrase?: Secret;
 
   @path("The CAs that the server's certificate must chain to. Default: the public roots.", {
     optional: true,
@@ -21,14 +31,13 @@ export class ClientTlsSettings implements CrossChecked {
   ca?: string;
 
   mistakes(): [string, string][] {
-    if (this.cert && this.key) return keyPairMistakes(this.cert, this.key);
-    if (this.cert ?? this.key)
-      return [[this.cert ? 'key' : 'cert', 'is required: cert and key go together.']];
-    return [];
+    const { cert, key, passphrase } = this;
+    if (cert) return keyPairMistakes({ cert, key, passphrase });
+    return key ? [['cert', 'is required: cert and key go together.']] : [];
   }
 }
 
-export interface ClientTlsFiles {
+export interface ClientTlsFiles extends Unlocking {
   cert?: string;
   key?: string;
   ca?: string;
@@ -36,15 +45,53 @@ export interface ClientTlsFiles {
   extraCa?: string;
 }
 
-export function readClientTls({ cert, key, ca, extraCa }: ClientTlsFiles): {
-  cert?: string;
-  key?: string;
-  ca?: string[];
-} {
-  const pems = (file: string): string[] => readCertificates(file).map((each) => each.toString());
-  return {
-    ...(cert && key ? readKeyPair(cert, key) : {}),
-    ...(extraCa ? { ca: [...rootCertificates, ...pems(extraCa)] } : {}),
-    ...(ca ? { ca: pems(ca) } : {}),
-  };
+/** A client's TLS files, as they are in force. */
+export class ClientTls {
+  secureContext: SecureContext;
+  private authorities: X509Certificate[];
+  private readonly certificate?: OwnCertificate;
+
+  constructor(private readonly files: ClientTlsFiles) {
+    const { cert, key, passphrase } = files;
+    this.authorities = this.readAuthorities();
+    if (cert)
+      this.certificate = new OwnCertificate({ cert, key, passphrase }, 'client', this.authorities);
+    this.secureContext = this.createContext();
+  }
+
+  /** `onChange` is called once `secureContext` is a new one. */
+  reloadable(name: string, onChange: () => void): Reloadable {
+    const { cert, key, ca, extraCa } = this.files;
+    const apply = (): void => {
+      this.secureContext = this.createContext();
+      onChange();
+    };
+    const reloadAuthorities = (): void => {
+      const before = this.authorities.join('');
+      this.authorities = this.readAuthorities();
+      if (this.authorities.join('') !== before) apply();
+    };
+    const reloadCertificate = (): void => {
+      if (!this.certificate) return;
+      this.certificate.reload(this.authorities);
+      apply();
+    };
+    return {
+      name,
+      files: [cert, key, ca, extraCa],
+      reload: () => runAll(reloadAuthorities, reloadCertificate),
+      validity: () => this.certificate?.validity,
+    };
+  }
+
+  private readAuthorities(): X509Certificate[] {
+    const file = this.files.ca ?? this.files.extraCa;
+    return file ? readCertificates(file, this.files) : [];
+  }
+
+  private createContext(): SecureContext {
+    const listed = this.authorities.map((each) => each.toString());
+    const ca = this.files.ca ? listed : [...rootCertificates, ...listed];
+    return createSecureContext({ ...this.certificate?.pem, ...(listed.length > 0 && { ca }) });
+  }
 }

@@ -59,9 +59,9 @@ test.each([
 ])('trusting "%s", a leaf sent with "%s" (CRL: %s) ends as %s', (trusted, sent, withCrl, end) => {
   const all = (names: string) => names.split(' ').filter(Boolean).map(certificate);
   const lists = withCrl ? RevocationLists.read(join(cwd, 'root.crl')) : RevocationLists.none;
-  expect(judgeChain([certificate('leaf'), ...all(sent)], all(trusted), lists)).toEqual(
+  expect(judgeChain([certificate('leaf'), ...all(sent)], all(trusted), lists)).toMatchObject(
     end.startsWith('middle')
-      ? { trusted: true, untilEpochMs: Date.parse(certificate(end).validTo) }
+      ? { trusted: true, endsWith: { fingerprint256: certificate(end).fingerprint256 } }
       : { trusted: false, reason: end },
   );
 });

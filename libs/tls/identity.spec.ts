@@ -2,7 +2,7 @@ import { X509Certificate } from 'node:crypto';
 import fc from 'fast-check';
 import { run } from '../../test/support/child.js';
 import { CertificateAuthority } from './certificate-authority.js';
-import { certificateNames } from './identity.js';
+import { certificateNames } from './certificate-names.js';
 
 test.each([
   ['/O=Bank/CN=Риск, DNS:admin', 'IP:127.0.0.1,email:a@b.test', ['CN:Риск, DNS:admin']],

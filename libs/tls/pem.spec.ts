@@ -3,6 +3,7 @@ import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import fc from 'fast-check';
 import { Scratch } from '../../test/support/scratch.js';
+import { Secret } from '../config/secret.js';
 import { CertificateAuthority } from './certificate-authority.js';
 import { decodePemOrDer, readCertificates, readPrivateKey, toPem } from './pem.js';
 import { UserError } from '../text/user-error.js';
@@ -55,7 +56,7 @@ test('a bundle cut anywhere inside a block is refused', () => {
   }
 });
 
-test('a key is read in every layout, and one with a passphrase is named', () => {
+test('a key is read in every layout, with a passphrase too', () => {
   const rsa = generateKeyPairSync('rsa', { modulusLength: 2048 }).privateKey;
   for (const [each, type] of [
     [privateKey, 'pkcs8'],
@@ -68,6 +69,10 @@ test('a key is read in every layout, and one with a passphrase is named', () => 
     }
     const locked = each.export({ type, format: 'pem', cipher: 'aes-256-cbc', passphrase: 'p' });
     expect(() => readPrivateKey(saved(locked))).toThrow('has a passphrase');
+    for (const form of [locked, utf16(String(locked).replaceAll('\n', '\r\n'))])
+      expect(readPrivateKey(saved(form), { passphrase: Secret.of('p') }).equals(each)).toBe(true);
+    const wrong = { passphrase: Secret.of('q') };
+    expect(() => readPrivateKey(saved(locked), wrong)).toThrow('The passphrase does not open');
   }
   expect(() => readPrivateKey(saved(a))).toThrow('holds no readable private key');
 });

@@ -1,17 +1,8 @@
 import type { X509Certificate } from 'node:crypto';
-import { BaseStringBlock, Constructed, fromBER, UTCTime, type AsnType } from 'asn1js';
-import { DER_SEQUENCE, elementsIn, firstElement, type DerElement } from './der.js';
-import { readBlocks } from './pem.js';
 import { UserError } from '../text/user-error.js';
-
-const DER_INTEGER = 0x02;
-const DER_TIMES = [0x17, 0x18];
-
-interface List {
-  issuer: string;
-  serials: Set<string>;
-  nextUpdate?: Date;
-}
+import { nameText, parseCrl, serialText, type Crl } from './crl.js';
+import { readBlocks } from './pem.js';
+import { certificateFields, mayBeSameKey } from './x509-fields.js';
 
 /**
  * The CRLs of one file. We check them ourselves because OpenSSL looks only during a handshake, and
@@ -19,72 +10,80 @@ interface List {
  * the file is trusted for being configuration, so its signatures are not checked.
  */
 export class RevocationLists {
-  private constructor(private readonly lists: List[]) {}
+  /** Those that no later list in the file has replaced. */
+  private readonly current: Crl[];
+
+  private constructor(private readonly lists: Crl[]) {
+    this.current = lists.filter((list) => !lists.some((other) => replaces(other, list)));
+  }
 
   static readonly none = new RevocationLists([]);
 
   static read(path: string): RevocationLists {
-    const lists = readBlocks(path, 'CRL').map(({ der }) => parseList(der));
-    if (lists.length > 0 && lists.every((list) => list !== undefined))
-      return new RevocationLists(lists);
-    throw new UserError(`${path} is not a readable revocation list. Give a PEM or DER CRL.`);
+    const lists = readBlocks(path, 'CRL').map(({ der }) => parseCrl(der));
+    if (lists.length === 0 || !lists.every((list) => list !== undefined))
+      throw new UserError(`${path} is not a readable revocation list. Give a PEM or DER CRL.`);
+    const hasFullList = (delta: Crl): boolean =>
+      lists.some((list) => !isDelta(list) && haveSameCa(list, delta));
+    if (lists.every(hasFullList)) return new RevocationLists(lists);
+    throw new UserError(
+      `${path} has a delta CRL without its base CRL, so earlier revocations are missing. Put both in the file.`,
+    );
   }
 
   revokes(certificate: X509Certificate): boolean {
     if (this.lists.length === 0) return false;
-    const fields = signedFields(certificate.raw);
-    // OpenSSL also accepts a certificate in BER. One that we cannot look up must not pass.
-    if (fields.length === 0) return true;
-    const serial = serialOf(fields.find(({ tag }) => tag === DER_INTEGER));
-    const [, issuer] = fields.filter(({ tag }) => tag === DER_SEQUENCE);
-    return this.lists.some((list) => list.serials.has(serial) && list.issuer === nameOf(issuer));
+    const fields = certificateFields(certificate.raw);
+    // One that we cannot look up must not pass.
+    if (!fields.serial) return true;
+    const serial = serialText(fields.serial);
+    const naming = this.lists.filter(
+      ({ entries, issuer }) => entries.has(serial) && issuer === nameText(fields.issuer),
+    );
+    const releases = naming.filter(
+      (list) => list.entries.get(serial) === 'released' && this.isUsableDelta(list),
+    );
+    return naming.some((list) => {
+      const kind = list.entries.get(serial);
+      // A hold ends when a later list leaves it out.
+      if (kind === 'released' || (kind === 'held' && !this.current.includes(list))) return false;
+      return !releases.some((delta) => haveSameCa(delta, list) && isLater(delta, list));
+    });
   }
 
   /** When the first of the lists should have been replaced. */
   get nextUpdate(): Date | undefined {
-    const times = this.lists.flatMap(({ nextUpdate }) => nextUpdate?.getTime() ?? []);
+    // A delta that needs a later base than the file's shows that base to be out of date.
+    const times = this.current.flatMap((list) => {
+      const isAhead = isDelta(list) && !this.isUsableDelta(list);
+      return (isAhead ? list.thisUpdate : list.nextUpdate)?.getTime() ?? [];
+    });
     return times.length > 0 ? new Date(Math.min(...times)) : undefined;
   }
-}
 
-// RFC 5280, section 5.1: [version], algorithm, issuer, thisUpdate, [nextUpdate], [revoked].
-// Walked in place: an ASN.1 tree of 20,000 entries would stop the process for seconds.
-function parseList(der: Buffer): List | undefined {
-  try {
-    const fields = signedFields(der);
-    const [, issuer, thisUpdate, ...rest] = fields.slice(fields[0]?.tag === DER_INTEGER ? 1 : 0);
-    const revoked = elementsIn(rest.find(({ tag }) => tag === DER_SEQUENCE));
-    if (!revoked) return undefined;
-    const serials = revoked.map((entry) => firstElement(entry.content));
-    if (!timeOf(thisUpdate) || serials.some((each) => each?.tag !== DER_INTEGER)) return undefined;
-    return {
-      issuer: nameOf(issuer),
-      serials: new Set(serials.map(serialOf)),
-      nextUpdate: timeOf(rest[0]),
-    };
-  } catch {
-    return undefined;
+  private isUsableDelta(delta: Crl): boolean {
+    const { baseNumber } = delta;
+    if (baseNumber === undefined) return false;
+    return this.current.some(
+      (base) => !isDelta(base) && haveSameCa(base, delta) && (base.number ?? -1n) >= baseNumber,
+    );
   }
 }
 
-function signedFields(der: Buffer): DerElement[] {
-  return elementsIn(elementsIn(firstElement(der))?.[0]) ?? [];
+function isDelta({ baseNumber }: Crl): boolean {
+  return baseNumber !== undefined;
 }
 
-function serialOf(integer: DerElement | undefined): string {
-  return integer?.content.toString('hex').replace(/^(00)+/, '') ?? '';
+function haveSameCa(a: Crl, b: Crl): boolean {
+  return a.issuer === b.issuer && mayBeSameKey(a.keyId, b.keyId);
 }
 
-function timeOf(element: DerElement | undefined): Date | undefined {
-  const node = element && DER_TIMES.includes(element.tag) && fromBER(element.whole).result;
-  return node instanceof UTCTime ? node.toDate() : undefined;
+function isLater(a: Crl, b: Crl): boolean {
+  return a.number !== undefined && b.number !== undefined && a.number > b.number;
 }
 
-/** A name's text alone, since a CA may write the same name in two string types. */
-function nameOf(name: DerElement | undefined): string {
-  const textOf = (node: AsnType): string => {
-    if (node instanceof BaseStringBlock) return node.getValue().toLowerCase();
-    return node instanceof Constructed ? node.valueBlock.value.map(textOf).join('/') : '';
-  };
-  return name ? textOf(fromBER(name.whole).result) : '';
+/** A full list replaces every earlier list. A delta replaces the earlier deltas of its base. */
+function replaces(later: Crl, earlier: Crl): boolean {
+  if (!haveSameCa(later, earlier) || later.partition !== earlier.partition) return false;
+  return isLater(later, earlier) && (!isDelta(later) || later.baseNumber === earlier.baseNumber);
 }

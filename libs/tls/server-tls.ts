@@ -1,63 +1,60 @@
 import { constants, X509Certificate } from 'node:crypto';
 import type { Socket } from 'node:net';
-import {
-  createSecureContext,
-  type DetailedPeerCertificate,
-  TLSSocket,
-  type TlsOptions,
-} from 'node:tls';
-import { path, type CrossChecked } from '../config/setting.js';
-import { readCertificates, readPrivateKey } from './pem.js';
+import { type DetailedPeerCertificate, TLSSocket, type TlsOptions } from 'node:tls';
+import { fileStamp } from '../config/file-stamp.js';
+import { runAll, type Reloadable } from '../config/reloader.js';
+import { path } from '../config/setting.js';
+import { datesOf, lastToEnd, type Chain } from './chain.js';
 import { judgeChain, readClientCas, type Verdict } from './client-trust.js';
-import { keyPairMistakes, readKeyPair } from './key-pair.js';
+import { OwnCertificate } from './own-certificate.js';
 import { RevocationLists } from './revocation-list.js';
+import { ServerCertificateSettings } from './server-certificate-settings.js';
+import { expiryOf, type Expiry } from './validity.js';
 
-export class ServerTlsSettings implements CrossChecked {
-  @path('The server certificate, followed by its intermediates. PEM or DER.', {
-    read: readCertificates,
-  })
-  cert!: string;
+export type { Expiry };
 
-  @path("The server certificate's private key.", { read: readPrivateKey })
-  key!: string;
-
+export class ServerTlsSettings extends ServerCertificateSettings {
   @path('The root CAs that client certificates must chain to, and any intermediates.', {
     read: readClientCas,
   })
   clientCa!: string;
 
-  @path('Revocation lists for client certificates and their intermediates.', {
+  @path('Revocation lists for client certificates and their intermediates, with any delta CRLs.', {
     optional: true,
     read: (file) => RevocationLists.read(file),
   })
   crl?: string;
-
-  mistakes(): [string, string][] {
-    return keyPairMistakes(this.cert, this.key);
-  }
 }
 
-export interface Expiry {
-  name: string;
-  expiresAt: Date;
+interface Trust {
+  stamp: string;
+  authorities: X509Certificate[];
+  revocations: RevocationLists;
 }
 
-export type Chain = [X509Certificate, ...X509Certificate[]];
+export interface ReloadHooks {
+  /** Throws if these CAs must not be put in force. */
+  checkAuthorities: (authorities: X509Certificate[]) => void;
+  onChange: () => void;
+}
 
-/** One reading of the TLS files. A reload makes a new one, so the parts always belong together. */
+/** A server's TLS files, as they are in force. */
 export class ServerTls {
-  readonly options: TlsOptions;
-  private readonly authorities: X509Certificate[];
-  private readonly revocations: RevocationLists;
-  private readonly serverExpiresAt: Date;
+  private trust: Trust;
+  private readonly certificate: OwnCertificate;
 
-  constructor({ cert, key, clientCa, crl }: ServerTlsSettings) {
-    const keyPair = readKeyPair(cert, key);
-    this.authorities = readClientCas(clientCa);
-    this.revocations = crl === undefined ? RevocationLists.none : RevocationLists.read(crl);
-    this.serverExpiresAt = new Date(new X509Certificate(keyPair.cert).validTo);
-    this.options = {
-      ...keyPair,
+  constructor(private readonly settings: ServerTlsSettings) {
+    this.trust = this.readTrust();
+    this.certificate = new OwnCertificate(settings, 'server', this.authorities);
+  }
+
+  get authorities(): X509Certificate[] {
+    return this.trust.authorities;
+  }
+
+  get options(): TlsOptions {
+    return {
+      ...this.certificate.pem,
       ca: this.authorities.map((each) => each.toString()),
       requestCert: true,
       rejectUnauthorized: true,
@@ -65,27 +62,52 @@ export class ServerTls {
       // A resumed session skips the certificate check, and renegotiation could swap the identity.
       secureOptions: constants.SSL_OP_NO_TICKET | constants.SSL_OP_NO_RENEGOTIATION,
     };
-    // Whatever OpenSSL dislikes must fail here, before a server is changed.
-    createSecureContext(this.options);
   }
 
   judge(chain: Chain): Verdict {
-    return judgeChain(chain, this.authorities, this.revocations);
-  }
-
-  isExpired(): boolean {
-    return this.serverExpiresAt.getTime() < Date.now();
+    return judgeChain(chain, this.authorities, this.trust.revocations);
   }
 
   expiries(): Expiry[] {
-    const { nextUpdate } = this.revocations;
-    // The last to expire: an old CA stays in the file while its successor takes over.
-    const lastCa = Math.max(...this.authorities.map(({ validTo }) => Date.parse(validTo)));
+    const { nextUpdate } = this.trust.revocations;
     return [
-      { name: 'server', expiresAt: this.serverExpiresAt },
-      { name: 'client-ca', expiresAt: new Date(lastCa) },
+      expiryOf('server', this.certificate.validity),
+      expiryOf('client-ca', datesOf(this.authorities.reduce(lastToEnd))),
       ...(nextUpdate ? [{ name: 'crl', expiresAt: nextUpdate }] : []),
     ];
+  }
+
+  /** A certificate that waits for its date must not hold back a CRL, so each half loads by itself. */
+  reloadable({ checkAuthorities, onChange }: ReloadHooks): Reloadable {
+    const { cert, key, clientCa, crl } = this.settings;
+    const reloadTrust = (): void => {
+      // A CRL can be large, and a refused certificate brings a new try every few seconds.
+      if (this.trustStamp() === this.trust.stamp) return;
+      const trust = this.readTrust();
+      checkAuthorities(trust.authorities);
+      this.trust = trust;
+      onChange();
+    };
+    const reloadCertificate = (): void => {
+      this.certificate.reload(this.authorities);
+      onChange();
+    };
+    const reload = (): void => runAll(reloadTrust, reloadCertificate);
+    return { name: 'server-tls', files: [cert, key, clientCa, crl], reload };
+  }
+
+  private readTrust(): Trust {
+    const { clientCa, crl } = this.settings;
+    return {
+      stamp: this.trustStamp(),
+      authorities: readClientCas(clientCa, this.settings),
+      revocations: crl === undefined ? RevocationLists.none : RevocationLists.read(crl),
+    };
+  }
+
+  private trustStamp(): string {
+    const { clientCa, crl } = this.settings;
+    return fileStamp(clientCa) + (crl === undefined ? '' : fileStamp(crl));
   }
 }
 

@@ -13,3 +13,22 @@ export function validityOf({ notBefore, notAfter }: Partial<Validity>): Validity
   const end = notAfter ?? new Date(Math.max(Date.now(), start.getTime()) + DEFAULT_LIFE_MS);
   return { notBefore: start, notAfter: end };
 }
+
+/** An end that someone must be warned of. */
+export interface Expiry {
+  name: string;
+  expiresAt: Date;
+  lifetimeMs?: number;
+}
+
+export function expiryOf(name: string, { notBefore, notAfter }: Validity): Expiry {
+  return { name, expiresAt: notAfter, lifetimeMs: notAfter.getTime() - notBefore.getTime() };
+}
+
+/**
+ * How long before its end a certificate is worth a warning. Tools that renew short-lived ones do it
+ * with a third of the life left or more, so the last quarter means that a renewal was missed.
+ */
+export function noticeMs(longestDays: number, lifetimeMs = Infinity): number {
+  return Math.min(longestDays * DAY_MS, lifetimeMs / 4);
+}

@@ -19,7 +19,7 @@ afterEach(scratch.dispose);
 afterAll(shared.dispose);
 
 const serverIdentity = (issuer = site.ca) =>
-  issuer.issue({ commonName: 'broker', dns: ['broker.test'], ip: ['127.0.0.1'] });
+  issuer.issue({ commonName: 'broker', dns: ['broker.test', 'localhost'], ip: ['127.0.0.1'] });
 const readerIdentity = (issuer = site.ca, request = {}) =>
   issuer.issue({ commonName: 'reader', dns: ['reader.test'], ...request });
 

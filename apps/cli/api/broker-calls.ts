@@ -1,4 +1,5 @@
 import type { SecureContext } from 'node:tls';
+import { Secret } from '#libs/config/secret.js';
 import { HttpClient, type HttpReply } from '#libs/http-client/http-client.js';
 import { TransportError } from '#libs/http-client/transport-error.js';
 import { parseJsonObject } from '#libs/text/json.js';
@@ -33,8 +34,13 @@ export class BrokerCalls {
     connection: Connection,
     private readonly timeoutMs: number,
   ) {
-    this.secureContext = secureContextOf(connection);
-    this.http = new HttpClient(connection);
+    const { passphraseFile } = connection;
+    const files = {
+      ...connection,
+      passphrase: passphraseFile ? Secret.fromFile(passphraseFile) : undefined,
+    };
+    this.secureContext = secureContextOf(files);
+    this.http = new HttpClient(files);
     this.urls = connection.urls;
   }
 

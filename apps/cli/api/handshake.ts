@@ -1,21 +1,12 @@
 import { once } from 'node:events';
 import { isIP } from 'node:net';
-import { connect, createSecureContext, type SecureContext } from 'node:tls';
-import { readClientTls, type ClientTlsFiles } from '#libs/tls/client-tls.js';
+import { connect, type SecureContext } from 'node:tls';
+import { ClientTls, type ClientTlsFiles } from '#libs/tls/client-tls.js';
 import { TransportError } from '#libs/http-client/transport-error.js';
-import { codeOf, UserError } from '#libs/text/user-error.js';
 
 /** Files that parse may still be refused, as for a key that is too short. */
 export function secureContextOf(files: ClientTlsFiles): SecureContext {
-  const pems = readClientTls(files);
-  try {
-    return createSecureContext(pems);
-  } catch (error) {
-    throw new UserError(
-      `OpenSSL refuses ${files.cert ?? 'the CA'} (${codeOf(error) ?? 'no code'}). Use a certificate ` +
-        'with an ECDSA key, or an RSA key of 2048 bits or more.',
-    );
-  }
+  return new ClientTls(files).secureContext;
 }
 
 /** Proves that a server is there and trusted, without sending it a request. */

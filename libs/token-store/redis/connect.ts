@@ -1,8 +1,8 @@
 import { once } from 'node:events';
 import { unescape } from 'node:querystring';
-import { createSecureContext, type ConnectionOptions } from 'node:tls';
+import type { ConnectionOptions } from 'node:tls';
 import { Cluster, Redis, type RedisOptions } from 'ioredis';
-import { readClientTls } from '../../tls/client-tls.js';
+import { ClientTls } from '../../tls/client-tls.js';
 import type { Reloader } from '../../config/reloader.js';
 import { messageOf } from '../../text/user-error.js';
 import type { Clock } from '../../runtime/clock.js';
@@ -20,11 +20,10 @@ export function redisTls(
   reloader?: Reloader,
 ): ConnectionOptions | undefined {
   if (!tls && !url?.reveal().startsWith('rediss:')) return undefined;
-  const options: ConnectionOptions = {};
-  const reload = (): void =>
-    void (options.secureContext = createSecureContext(readClientTls(tls ?? {})));
-  reload();
-  reloader?.watch({ name: 'redis-tls', files: [tls?.cert, tls?.key, tls?.ca], reload });
+  const files = new ClientTls(tls ?? {});
+  const options: ConnectionOptions = { secureContext: files.secureContext };
+  const onChange = (): void => void (options.secureContext = files.secureContext);
+  reloader?.watch(files.reloadable('redis-tls', onChange));
   return options;
 }
 
