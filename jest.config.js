@@ -15,6 +15,7 @@ const esModulePackages = [
 export default {
   roots: ['<rootDir>/apps', '<rootDir>/libs', '<rootDir>/test'],
   testMatch: ['**/*.spec.ts'],
+  testPathIgnorePatterns: process.env.FAULT_SUITE === 'long' ? [] : ['\\.long\\.spec\\.ts$'],
   testTimeout: 60_000,
   testEnvironment: '<rootDir>/test/support/environment.js',
   // Jest reaches each global through a proxy, which made GOST in JavaScript three times as slow.
