@@ -1,4 +1,5 @@
-import { auditSink, AuditTrail, type AuditSink } from '#libs/audit/audit-trail.js';
+import type { AuditTrail } from '#libs/audit/audit-trail.js';
+import { openAuditTrail, type AuditSink } from '#libs/audit/open-audit-trail.js';
 import { Reloader } from '#libs/config/reloader.js';
 import { loadCacheKeys } from '#libs/credentials/cache-keys.js';
 import { StoreUnavailableError } from '#libs/credentials/credential-store.js';
@@ -31,8 +32,8 @@ export async function openDependencies(
   { clock, logger, output }: { clock: Clock; logger: Logger; output?: AuditSink },
   teardown: Teardown,
 ): Promise<Dependencies> {
-  const audit = new AuditTrail(auditSink(settings.audit, output), logger, clock);
-  teardown.add(() => audit.flush());
+  const audit = await openAuditTrail(settings.audit, { logger, clock, output });
+  teardown.add(() => audit.close());
   const api = new BrokerApi({
     tls: settings.tls,
     limits: settings.limits,

@@ -39,7 +39,7 @@ export class SignRequestHandler {
       if (!client) throw noGrant(grant);
 
       const signature = await this.sign(request, requestId);
-      audit.record('signed', line);
+      await audit.recordFirst('signed', line);
       metrics.count(key, 'signed');
       return signature;
     } catch (error) {

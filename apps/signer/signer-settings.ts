@@ -1,5 +1,5 @@
 import { ListenSettings, ServerLimits } from '#libs/api-server/server-settings.js';
-import { AuditSettings } from '#libs/audit/audit-trail.js';
+import { AuditSettings } from '#libs/audit/audit-settings.js';
 import { section, sectionList, sectionMap, type CrossChecked } from '#libs/config/setting.js';
 import { LogSettings } from '#libs/telemetry/logger.js';
 import { issuerMistakes } from '#libs/tls/named-issuer.js';

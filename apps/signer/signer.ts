@@ -2,7 +2,7 @@ import { dirname, resolve } from 'node:path';
 import { ApiServer } from '#libs/api-server/api-server.js';
 import { OpsServer, type Page } from '#libs/api-server/ops-server.js';
 import { Problem, problemFor } from '#libs/api-server/problem.js';
-import { auditSink, AuditTrail, type AuditSink } from '#libs/audit/audit-trail.js';
+import { openAuditTrail, type AuditSink } from '#libs/audit/open-audit-trail.js';
 import { loadSettings } from '#libs/config/load-settings.js';
 import { createLogger, type Logger } from '#libs/telemetry/logger.js';
 import { reportService } from '#libs/telemetry/report-service.js';
@@ -40,10 +40,10 @@ export async function startSigner(
   const settings = load();
   const { tls, limits, clients, content } = settings;
   const logger = options.logger ?? createLogger(settings.log.level);
-  const audit = new AuditTrail(auditSink(settings.audit, options.auditOutput), logger);
+  const audit = await openAuditTrail(settings.audit, { logger, output: options.auditOutput });
   const reloader = new Reloader(logger);
 
-  // Any listed client passes the door. Its key is in the body, so the desk checks that grant.
+  // Any listed client is let in. The key's name is in the body, so the handler checks that grant.
   const api = new ApiServer({ tls, limits, grants: clients, permits: () => true, logger, audit });
   reloader.watch(api.reloadableTls());
   reloader.watch({
@@ -71,7 +71,7 @@ export async function startSigner(
     await api.close();
     await keys.close();
     await ops.close();
-    audit.flush();
+    await audit.close();
   };
 
   try {

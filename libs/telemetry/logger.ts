@@ -1,7 +1,8 @@
 import { pino, type DestinationStream, type Logger } from 'pino';
 import { oneOf } from '../config/setting.js';
 import { codeOf, messageOf } from '../text/user-error.js';
-import { writeToStandardOutput } from './standard-output.js';
+import type { WriteFailure } from './output/line-output.js';
+import { standardOutput } from './output/standard-streams.js';
 
 export type { Logger };
 
@@ -28,18 +29,33 @@ const SECRET_FIELDS = [
   'credentials',
 ];
 
-const STANDARD_OUTPUT: DestinationStream = {
-  write(line) {
-    try {
-      writeToStandardOutput(line);
-    } catch {
-      // A full disk or a dead log collector must not stop the service, and cannot be logged.
+/** Standard output as the log's destination. It counts lost lines, and says so when it can. */
+class StandardLog implements DestinationStream {
+  lostLines = 0;
+  private unreported = 0;
+  private cause?: string;
+
+  write(line: string): void {
+    standardOutput().write(line, this.onWritten);
+  }
+
+  private readonly onWritten = (failure?: WriteFailure): void => {
+    if (failure) {
+      this.lostLines += 1;
+      this.unreported += 1;
+      this.cause = failure.cause;
+    } else if (this.unreported > 0 && !standardOutput().isFull) {
+      const count = this.unreported;
+      this.unreported = 0;
+      createLogger('warn').warn({ count, cause: this.cause }, 'log lines were lost');
     }
-  },
-};
+  };
+}
+
+export const STANDARD_LOG = new StandardLog();
 
 /** One JSON object a line. Messages are fixed, and what varies goes in fields. */
-export function createLogger(level: LogSettings['level'], destination = STANDARD_OUTPUT): Logger {
+export function createLogger(level: LogSettings['level'], destination: DestinationStream = STANDARD_LOG): Logger {
   return pino(
     {
       level,

@@ -42,6 +42,25 @@ export const SERVICE_METRICS = {
   },
   audit_write_failures_total: {
     type: 'counter',
-    help: 'Audit lines that could not be written, and went to the log instead.',
+    help: 'Audit lines that could not be written. Those meant for a file went to the log instead.',
+  },
+  audit_head_sequence: {
+    type: 'gauge',
+    help: 'The `seq` of the last audit line written. A trail that ends before it was cut.',
+    labels: { chain: "the id of this process's chain" },
+  },
+  audit_head_hash: {
+    type: 'gauge',
+    help: "The first 12 hexadecimal digits of that line's `hash`, as a number.",
+    labels: { chain: "the id of this process's chain" },
+  },
+  log_lines_lost_total: {
+    type: 'counter',
+    help: 'Log lines that were dropped because standard output failed or was not read.',
+  },
+  output_delay_seconds: {
+    type: 'gauge',
+    help: 'For how long the oldest unwritten line has waited.',
+    labels: { output: '`log` or `audit`' },
   },
 } satisfies Catalogue;

@@ -2,8 +2,10 @@ import type { AuditTrail } from '../audit/audit-trail.js';
 import type { Expiry } from '../tls/server-tls.js';
 import { VERSION } from '../runtime/version.js';
 import type { Reloader } from '../config/reloader.js';
+import { STANDARD_LOG } from './logger.js';
 import type { SERVICE_METRICS } from './metrics-catalogue.js';
 import type { Report } from './metrics.js';
+import { standardOutput } from './output/standard-streams.js';
 
 type ServiceReport = Report<typeof SERVICE_METRICS>;
 
@@ -14,6 +16,8 @@ export function reportProcess(report: ServiceReport): void {
   report('start_time_seconds', Math.round(performance.timeOrigin / 1000));
   report('resident_memory_bytes', process.memoryUsage.rss());
   report('cpu_seconds_total', (cpu.user + cpu.system) / 1e6);
+  report('log_lines_lost_total', STANDARD_LOG.lostLines);
+  report('output_delay_seconds', standardOutput().delayMs / 1000, { output: 'log' });
 }
 
 /** The rest of `SERVICE_METRICS`. */
@@ -21,8 +25,7 @@ export function reportService(
   report: ServiceReport,
   { expiries, reloader, audit }: { expiries: Expiry[]; reloader: Reloader; audit: AuditTrail },
 ): void {
-  report('audit_write_failures_total', audit.writeFailures);
-  for (const [reason, count] of audit.refusals) report('refusals_total', count, { reason });
+  reportAudit(report, audit);
   for (const { name, expiresAt } of expiries) {
     report('certificate_expiry_timestamp_seconds', expiresAt.getTime() / 1000, {
       certificate: name,
@@ -32,4 +35,15 @@ export function reportService(
     report('reload_failing', Number(failing), { target: name });
     report('reload_failures_total', failures, { target: name });
   }
+}
+
+function reportAudit(report: ServiceReport, audit: AuditTrail): void {
+  report('audit_write_failures_total', audit.writeFailures);
+  report('output_delay_seconds', audit.delayMs / 1000, { output: 'audit' });
+  for (const [reason, count] of audit.refusals) report('refusals_total', count, { reason });
+  if (!audit.head) return;
+  // As values, since a label that changed with each line would make a series at each scrape.
+  const { chain, seq, hash } = audit.head;
+  report('audit_head_sequence', seq, { chain });
+  report('audit_head_hash', parseInt(hash.slice(0, 12), 16), { chain });
 }

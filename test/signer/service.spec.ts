@@ -31,6 +31,11 @@ test('signs, and audits a hash of the content and nothing secret', async () => {
       serial: rig.broker.serial,
       key: 'desk-a',
       content_sha256: createHash('sha256').update(TOKEN).digest('hex'),
+      v: 1,
+      chain: expect.any(String),
+      seq: 1,
+      prev: '0'.repeat(32),
+      hash: expect.any(String),
     },
   ]);
   expect(signer.log.entries()).toMatchObject([

@@ -1,5 +1,5 @@
 import { ListenSettings, PORT_RANGE, ServerLimits } from '#libs/api-server/server-settings.js';
-import { AuditSettings } from '#libs/audit/audit-trail.js';
+import { AuditSettings } from '#libs/audit/audit-settings.js';
 import { loadSettings } from '#libs/config/load-settings.js';
 import { integer, number, section, sectionList, type CrossChecked } from '#libs/config/setting.js';
 import { STORE_VARIANTS, type StoreSettings } from '#libs/credentials/store-settings.js';

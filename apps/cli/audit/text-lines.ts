@@ -1,0 +1,66 @@
+import { createReadStream } from 'node:fs';
+import { pipeline, Readable } from 'node:stream';
+import { createGunzip } from 'node:zlib';
+import { unreadableFile } from '#libs/text/read-file.js';
+import { codeOf, UserError } from '#libs/text/user-error.js';
+
+export const MAX_LINE_LENGTH = 1024 * 1024;
+const MAGIC_BYTES = 4;
+const GZIP = '1f8b';
+const OTHER_ARCHIVES = { '504b0304': 'zip', '28b52ffd': 'zstd', fd377a58: 'xz', '425a68': 'bzip2' };
+
+type Bytes = AsyncIterable<Buffer>;
+
+/** A file's lines, many at a time: plain or gzip, UTF-8 or UTF-16. `-` is standard input. */
+export async function* textLines(file: string): AsyncGenerator<string[]> {
+  try {
+    const [start, bytes] = await unpacked(file === '-' ? process.stdin : createReadStream(file), file);
+    const decoder = new TextDecoder(encodingOf(start));
+    let rest = '';
+    for await (const chunk of bytes) {
+      const lines = (rest + decoder.decode(chunk, { stream: true })).split('\n');
+      // The end is what counts: logrotate's copytruncate can leave a long run of NULs before a line.
+      rest = (lines.pop() ?? '').slice(-MAX_LINE_LENGTH);
+      yield lines;
+    }
+    yield [rest + decoder.decode()];
+  } catch (error) {
+    if (error instanceof UserError) throw error;
+    if (!codeOf(error)?.startsWith('Z_')) throw unreadableFile(file, error);
+    throw new UserError(`${file} is a gzip file that is damaged or cut short. Copy it again.`);
+  }
+}
+
+async function unpacked(source: Bytes, file: string): Promise<[start: Buffer, all: Bytes]> {
+  const [start, bytes] = await peek(source);
+  const magic = start.toString('hex', 0, MAGIC_BYTES);
+  for (const [prefix, name] of Object.entries(OTHER_ARCHIVES)) {
+    if (magic.startsWith(prefix))
+      throw new UserError(`${file} is a ${name} archive. Unpack it, or pipe it in as "-".`);
+  }
+  if (!magic.startsWith(GZIP)) return [start, bytes];
+  // An error reaches whoever reads the last stream.
+  return peek(pipeline(Readable.from(bytes), createGunzip(), () => undefined));
+}
+
+async function peek(source: Bytes): Promise<[start: Buffer, all: Bytes]> {
+  const iterator = source[Symbol.asyncIterator]();
+  let start = Buffer.alloc(0);
+  while (start.length < MAGIC_BYTES) {
+    const next = await iterator.next();
+    if (next.done) break;
+    start = Buffer.concat([start, next.value]);
+  }
+  async function* all(): Bytes {
+    yield start;
+    yield* { [Symbol.asyncIterator]: () => iterator };
+  }
+  return [start, all()];
+}
+
+/** With no byte-order mark, UTF-16 shows in the first character, which is ASCII in every log format. */
+function encodingOf([first, second]: Buffer): string {
+  if ((first === 0xff && second === 0xfe) || (first !== 0 && second === 0)) return 'utf-16le';
+  if ((first === 0xfe && second === 0xff) || (first === 0 && second !== 0)) return 'utf-16be';
+  return 'utf-8';
+}
