@@ -4,6 +4,7 @@ import { VERSION } from '#libs/runtime/version.js';
 import { UserError } from '#libs/text/user-error.js';
 import { addAccountsCommand } from './commands/accounts.js';
 import { addAgentCommand } from './commands/agent.js';
+import { addAuditCommands } from './commands/audit.js';
 import { addDemoCommand } from './commands/demo.js';
 import { addDoctorCommand } from './commands/doctor.js';
 import { addSandboxCommand } from './commands/sandbox.js';
@@ -30,6 +31,7 @@ addAccountsCommand(program);
 addDoctorCommand(program);
 addAgentCommand(program);
 addStoreCommands(program);
+addAuditCommands(program);
 
 try {
   await program.parseAsync();

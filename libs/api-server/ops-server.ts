@@ -10,6 +10,7 @@ import type { ListenSettings } from './server-settings.js';
 
 const MAX_CONNECTIONS = 256;
 const REQUEST_MS = 10_000;
+const MAX_UNSENT_LENGTH = 64 * 1024 * 1024;
 
 export interface Page {
   status?: number;
@@ -28,6 +29,8 @@ export interface OpsOptions {
 /** The plain-HTTP port for probes and Prometheus. It is read-only and shows no secret. */
 export class OpsServer {
   private readonly pages: Map<string, (query: URLSearchParams) => Page | Promise<Page>>;
+  /** The length of each page that its client has not yet taken, oldest first. */
+  private readonly unsent = new Map<ServerResponse, number>();
   private readonly server = createServer(
     { headersTimeout: REQUEST_MS, requestTimeout: REQUEST_MS, connectionsCheckingInterval: 1000 },
     (request, reply) => void this.answer(request, reply),
@@ -36,6 +39,8 @@ export class OpsServer {
   constructor(private readonly options: OpsOptions) {
     const { metrics, isReady, pages } = options;
     this.server.maxConnections = MAX_CONNECTIONS;
+    // The other timeouts watch only what a client sends, not whether it takes the reply.
+    this.server.timeout = REQUEST_MS;
     this.pages = new Map(
       Object.entries({
         '/metrics': () => metrics.render(),
@@ -58,6 +63,8 @@ export class OpsServer {
   }
 
   private async answer(request: IncomingMessage, reply: ServerResponse): Promise<void> {
+    // A pipelined request gets its page only when the reply before it has gone.
+    if (!reply.socket) await new Promise((resolve) => reply.once('socket', resolve));
     const { status = 200, headers, body } = await this.pageFor(request);
     reply.writeHead(status, {
       'content-type': 'text/plain; charset=utf-8',
@@ -65,7 +72,22 @@ export class OpsServer {
       'x-content-type-options': 'nosniff',
       ...headers,
     });
+    this.makeRoomFor(reply, body.length);
     reply.end(body);
+  }
+
+  /** Drops the clients that have left their pages unread the longest, so that memory is bounded. */
+  private makeRoomFor(reply: ServerResponse, length: number): void {
+    if (reply.destroyed) return;
+    let total = [...this.unsent.values()].reduce((sum, each) => sum + each, length);
+    for (const [oldest, itsLength] of this.unsent) {
+      if (total <= MAX_UNSENT_LENGTH) break;
+      total -= itsLength;
+      this.unsent.delete(oldest);
+      oldest.destroy();
+    }
+    this.unsent.set(reply, length);
+    reply.once('close', () => this.unsent.delete(reply));
   }
 
   private async pageFor({ method, url = '' }: IncomingMessage): Promise<Page> {

@@ -17,12 +17,16 @@ export function readUserFile(path: string): Buffer {
     const bytes = readUpTo(path, MAX_FILE_MIB * 1024 * 1024);
     if (bytes) return bytes;
   } catch (error) {
-    const advice = ADVICE[codeOf(error) ?? ''] ?? `cannot be read: ${messageOf(error)}`;
-    throw new UserError(`${path} ${advice}`);
+    throw unreadableFile(path, error);
   }
   throw new UserError(
     `${path} is larger than ${MAX_FILE_MIB} MiB. Check that it is the right file.`,
   );
+}
+
+export function unreadableFile(path: string, error: unknown): UserError {
+  const advice = ADVICE[codeOf(error) ?? ''] ?? `cannot be read: ${messageOf(error)}`;
+  return new UserError(`${path} ${advice}`);
 }
 
 /** Counts as it reads, since a pipe or a device does not tell its size. */

@@ -2,6 +2,7 @@ import type { Command } from 'commander';
 import { keepNextTickFast } from '#libs/runtime/keep-next-tick-fast.js';
 import { stopOnSignal } from '#libs/runtime/stop-on-signal.js';
 import { surviveHangup } from '#libs/runtime/survive-hangup.js';
+import { queueProcessWarnings } from '#libs/telemetry/output/standard-streams.js';
 
 export function addServeCommand(program: Command): void {
   program
@@ -13,6 +14,7 @@ export function addServeCommand(program: Command): void {
       // From the start: as a container's first process, it would otherwise ignore SIGTERM meanwhile.
       stopOnSignal(() => close());
       surviveHangup();
+      queueProcessWarnings();
       keepNextTickFast();
       const { startBroker } = await import('../../broker/index.js');
       const broker = await startBroker(config);
