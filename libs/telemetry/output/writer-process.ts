@@ -75,7 +75,9 @@ export class WriterProcess implements Destination {
     let child: ChildProcess;
     try {
       child = fork(MAIN, [JSON.stringify(this.target)], {
-        execArgv: ['--max-semi-space-size=1'],
+        // Preloaded, it listens before its event loop turns. Otherwise Node would drop the lines
+        // of a parent that has crashed meanwhile.
+        execArgv: ['--require', MAIN, '--max-semi-space-size=1'],
         // It needs none of the service's secrets, nor its NODE_OPTIONS.
         env: { LD_LIBRARY_PATH: process.env.LD_LIBRARY_PATH },
         serialization: 'advanced',
