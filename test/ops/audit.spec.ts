@@ -49,7 +49,8 @@ test.each<[string, string, (broker: Replica, token_id: string) => any]>([
   await request(broker, token_id).set('x-request-id', id).expect(200);
 
   const traced = (lines: any[]) => lines.filter(({ request_id }) => request_id === id);
-  await waitFor(() => expect(traced(broker.audit())).toMatchObject([{ event, account: 'desk-a' }]));
+  const ahead = event.startsWith('account_') ? [{ event: 'change_started' }] : [];
+  await waitFor(() => expect(traced(broker.audit())).toMatchObject([...ahead, { event, account: 'desk-a' }]));
   expect(traced(broker.log())).toMatchObject([{ msg: 'token renewed' }]);
   expect(traced(parseLines(site.signer.output()))).toMatchObject([
     { event: 'signed', client: 'broker', key: 'desk-a' },
@@ -78,7 +79,7 @@ test('the manual lists every event with every field, and a silent log hides none
   const broker = await startReplica(site, { audit: { file }, log: { level: 'silent' } });
   const { reader, admin } = broker;
   await broker.token();
-  await reader.get('/v1/gateway/desk-a/trades?secret=marker').expect(200);
+  await reader.post('/v1/gateway/desk-a/trades?secret=marker').expect(200);
   await admin.put('/v1/accounts/desk-new').send(credentialsOf('desk-new')).expect(201);
   await admin.patch('/v1/accounts/desk-new').send({ client_secret: 'marker-wrong' }).expect(422);
   await admin.post('/v1/accounts/desk-new/renewal').expect(200);
@@ -89,12 +90,12 @@ test('the manual lists every event with every field, and a silent log hides none
   await broker.close();
 
   const lines = parseLines(readFileSync(file, 'utf8'));
-  const manual = readFileSync('docs/operations.md', 'utf8').split('## The audit trail')[1]!;
+  const manual = readFileSync('docs/audit.md', 'utf8').split('\n## ')[1]!;
   const rows = manual.split('\n').filter((row) => /^\| `(?!event)/.test(row));
   const events = rows.flatMap((row) => row.split('|')[1]!.match(/\w+/g)!);
-  expect(new Set(lines.map(({ event }) => event))).toEqual(new Set(events));
+  expect(new Set([...lines.map(({ event }) => event), 'audit_lost'])).toEqual(new Set(events));
   for (const line of lines) {
-    const common = ['stream', 'time', 'event', 'consumer', 'serial', 'request_id'];
+    const common = ['stream', 'time', 'event', 'consumer', 'serial', 'request_id', 'v', 'chain', 'seq', 'prev', 'hash'];
     const row = rows.find((each) => each.includes(`\`${line.event}\``))!;
     expect(
       Object.keys(line).filter((field) => !common.includes(field) && !row.includes(`\`${field}\``)),
@@ -118,14 +119,18 @@ test('a line that cannot be written is counted and logged, and the file resumes 
   renameSync(folder, `${folder}-away`);
 
   const { token_id } = await broker.token();
-  expect(await broker.metric('audit_write_failures_total')).toBe(1);
+  await waitFor(async () => (await broker.metric('audit_write_failures_total')) === 1);
   expect(broker.log().find(({ msg }) => msg === 'audit line not written').audit).toMatchObject({
     token_id,
   });
 
   mkdirSync(folder);
+  await waitFor(() => readFileSync(join(folder, 'audit.log'), 'utf8') !== '');
   await broker.admin.get('/v1/tokens/desk-a').expect(200);
+  await broker.close();
   expect(parseLines(readFileSync(join(folder, 'audit.log'), 'utf8'))).toMatchObject([
+    { event: 'audit_lost', count: 1, cause: 'ENOENT' },
     { consumer: 'admin' },
+    { event: 'audit_closed' },
   ]);
 });

@@ -1,6 +1,6 @@
 import { Injectable } from '@nestjs/common';
 import type { FastifyRequest } from 'fastify';
-import type { AuditFields } from '#libs/audit/audit-trail.js';
+import { AuditTrail, type AuditFields } from '#libs/audit/audit-trail.js';
 import { checkAccountId } from '../../core/accounts/account-registry.js';
 import { BrokerEvents } from '../../core/events.js';
 import { actorOf, BrokerApi } from '../access/broker-api.js';
@@ -12,13 +12,14 @@ export interface Action extends AuditFields {
   account: string;
 }
 
-/** What every change of an account shares: the rate limit,  an audit line. */
+/** What every change of an account shares: the rate limit, and an audit line before and after. */
 @Injectable()
 export class OperatorActions {
   constructor(
     private readonly api: BrokerApi,
     private readonly rate: UpstreamRate,
     private readonly events: BrokerEvents,
+    private readonly audit: AuditTrail,
   ) {}
 
   async perform<T>(request: FastifyRequest, action: Action, work: () => Promise<T>): Promise<T> {
@@ -26,7 +27,11 @@ export class OperatorActions {
     checkAccountId(action.account);
     this.rate.spend(access);
     const actor = actorOf(access, request.id);
+    const { event, account } = action;
     try {
+      // Without the prefix, so that a search for the event's name still finds one line a change.
+      const started = { ...actor, account, action: event.replace(/^account_/, '') };
+      await this.audit.recordFirst('change_started', started);
       const result = await work();
       this.events.emit('operatorActed', actor, action, 'done');
       return result;

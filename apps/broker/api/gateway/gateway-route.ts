@@ -5,16 +5,16 @@ import { AuditTrail } from '#libs/audit/audit-trail.js';
 import type { Clock } from '#libs/runtime/clock.js';
 import { BrokerEvents } from '../../core/events.js';
 import { CLOCK } from '../../core/injection-tokens.js';
-import { actorOf, BrokerApi } from '../access/broker-api.js';
+import { BrokerApi } from '../access/broker-api.js';
 import type { AccountRequest } from '../access/route.js';
 import { problemCodeOf } from '../error-table.js';
+import { auditFieldsOf } from './call-audit.js';
 import { callerLeft, type Call } from './call.js';
 import { CALL_MOEX } from './gateway-operation.js';
 import { Gateway } from './gateway.js';
 
 // CONNECT names no path, and TRACE asks the server to echo the token.
 const FORWARDED_METHODS = METHODS.filter((method) => method !== 'CONNECT' && method !== 'TRACE');
-const MAX_AUDITED_LENGTH = 512;
 
 /** The gateway's route, which leaves one audit line and one count for each call. */
 @Injectable()
@@ -64,15 +64,12 @@ export class GatewayRoute {
   }
 
   private record(call: Call, result: string, startedAtMs: number): void {
-    const { request, requester, tokens, outcome, status } = call;
+    const { requester, tokens, outcome, status } = call;
     this.events.emit('gatewayCalled', requester.access.grant.name, result);
     // The audit trail already has it, among the refusals that it counts so as not to be flooded.
     if (result === 'rate_limited') return;
     this.audit.record('gateway_call', {
-      ...actorOf(requester.access, request.id),
-      account: request.params.account.slice(0, MAX_AUDITED_LENGTH),
-      method: request.method,
-      path: request.url.slice(0, MAX_AUDITED_LENGTH).split(/[?#]/)[0],
+      ...auditFieldsOf(call),
       result,
       outcome,
       status,

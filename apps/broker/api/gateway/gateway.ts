@@ -2,6 +2,7 @@ import type { IncomingMessage } from 'node:http';
 import { Inject, Injectable } from '@nestjs/common';
 import type { ConfigType } from '@nestjs/config';
 import { Problem } from '#libs/api-server/problem.js';
+import { AuditTrail } from '#libs/audit/audit-trail.js';
 import type { HttpRequest } from '#libs/http-client/http-client.js';
 import type { Clock } from '#libs/runtime/clock.js';
 import { AccountRegistry } from '../../core/accounts/account-registry.js';
@@ -12,6 +13,7 @@ import { TokenReader } from '../../core/tokens/token-reader.js';
 import { gatewayConfig, moexConfig } from '../../settings/config.js';
 import { actorOf, BrokerApi } from '../access/broker-api.js';
 import { UpstreamRate } from '../access/upstream-rate.js';
+import { auditFieldsOf, canChangeSomething } from './call-audit.js';
 import { applyCallRules } from './call-rules.js';
 import type { Call } from './call.js';
 import { requestHeaders } from './headers.js';
@@ -33,6 +35,7 @@ export class Gateway {
     private readonly reader: TokenReader,
     private readonly rejections: Rejections,
     private readonly moex: MoexApi,
+    private readonly audit: AuditTrail,
     @Inject(gatewayConfig.KEY) private readonly settings: ConfigType<typeof gatewayConfig>,
     @Inject(moexConfig.KEY) { apiUrl }: ConfigType<typeof moexConfig>,
     @Inject(CLOCK) private readonly clock: Clock,
@@ -71,6 +74,8 @@ export class Gateway {
 
   private async ask(call: Call, outgoing: HttpRequest): Promise<IncomingMessage> {
     const { account } = call.request.params;
+    // Before the token is taken, so that it does not age while a slow disk is waited for.
+    if (canChangeSomething(call)) await this.audit.recordFirst('call_started', auditFieldsOf(call));
     const token = await this.reader.read(account);
     const answer = await this.attempt(call, outgoing, token);
     if (answer.statusCode !== 401) return answer;
