@@ -83,7 +83,10 @@ test('reports a long outage in one line, without waiting for another event', asy
     { event: 'before' },
     { event: 'audit_lost', count: 3, cause: 'ENOSPC', ranges: [[2, lines[1].seq - 1]] },
   ]);
-  expect([audit.writeFailures, log.entries().map((entry) => entry.audit.n)]).toEqual([3, [0, 1, 2]]);
+  expect([audit.writeFailures, log.entries().map((entry) => entry.audit.n)]).toEqual([
+    3,
+    [0, 1, 2],
+  ]);
 });
 
 test('a line that must come first is refused only under audit.required', async () => {

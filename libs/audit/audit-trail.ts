@@ -127,7 +127,12 @@ export class AuditTrail {
     this.unreported = undefined;
     this.isReporting = true;
     const { count, cause, ranges, fragments } = losses;
-    const line = this.chain.seal(this.clock.epochMs(), LOST_EVENT, { count, cause, ranges, fragments });
+    const line = this.chain.seal(this.clock.epochMs(), LOST_EVENT, {
+      count,
+      cause,
+      ranges,
+      fragments,
+    });
     this.output.write(line.text, (failure) => {
       this.isReporting = false;
       if (failure) {

@@ -1,5 +1,12 @@
 import { randomBytes } from 'node:crypto';
-import { FORMAT_VERSION, hashOf, LINE_START, NO_HASH, type ChainKey, type Head } from './line-format.js';
+import {
+  FORMAT_VERSION,
+  hashOf,
+  LINE_START,
+  NO_HASH,
+  type ChainKey,
+  type Head,
+} from './line-format.js';
 
 const HALF_ID_DIGITS = 8;
 
@@ -36,7 +43,8 @@ export class Chain {
 
   /** Built as text, since the gateway makes one or two for each call. */
   seal(epochMs: number, event: string, fields: AuditFields): SealedLine {
-    if (epochMs !== this.time.epochMs) this.time = { epochMs, text: new Date(epochMs).toISOString() };
+    if (epochMs !== this.time.epochMs)
+      this.time = { epochMs, text: new Date(epochMs).toISOString() };
     const own = JSON.stringify(fields).slice(1, -1);
     const seq = ++this.seq;
     const covered =

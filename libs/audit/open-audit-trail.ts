@@ -13,7 +13,16 @@ import { ChainKey, headOf, type Head } from './line-format.js';
 
 const DISK_ANSWERS_WITHIN_MS = 2000;
 // These mean a wrong setting. Any other, such as a full disk, must not keep tokens from being served.
-const MISTAKES = ['ENOENT', 'ENOTDIR', 'EISDIR', 'EACCES', 'EPERM', 'EROFS', 'ELOOP', 'ENAMETOOLONG'];
+const MISTAKES = [
+  'ENOENT',
+  'ENOTDIR',
+  'EISDIR',
+  'EACCES',
+  'EPERM',
+  'EROFS',
+  'ELOOP',
+  'ENAMETOOLONG',
+];
 
 /** Takes one line, in place of standard output. */
 export type AuditSink = (line: string) => void;

@@ -49,7 +49,10 @@ describe('standard output, in the built code', () => {
   test('says how many lines it dropped, once it can write again', async () => {
     const flag = join(scratch.directory(), 'queued');
     const { stdout, stderr } = await piped(
-`| (until [ -e ${flag} ]; do sleep 0.05; done; cat)`, `fs.writeFileSync('${flag}', '');`, 600);
+      `| (until [ -e ${flag} ]; do sleep 0.05; done; cat)`,
+      `fs.writeFileSync('${flag}', '');`,
+      600,
+    );
     const lines = parsed(stdout);
     const report = lines.pop();
     expect(report).toMatchObject({ msg: 'log lines were lost', cause: 'queue_full' });

@@ -55,7 +55,10 @@ class StandardLog implements DestinationStream {
 export const STANDARD_LOG = new StandardLog();
 
 /** One JSON object a line. Messages are fixed, and what varies goes in fields. */
-export function createLogger(level: LogSettings['level'], destination: DestinationStream = STANDARD_LOG): Logger {
+export function createLogger(
+  level: LogSettings['level'],
+  destination: DestinationStream = STANDARD_LOG,
+): Logger {
   return pino(
     {
       level,

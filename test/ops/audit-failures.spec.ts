@@ -53,7 +53,9 @@ async function servesAsUsual(broker: Replica) {
 test.each(['a file', 'standard output'])(
   'kill -9 in the middle of a trade leaves its trace in %s',
   async (place) => {
-    const broker = await spawnReplica(site, { audit: place === 'a file' ? { file, required: true } : {} });
+    const broker = await spawnReplica(site, {
+      audit: place === 'a file' ? { file, required: true } : {},
+    });
     const held = site.sandbox.endpoints.api.hold();
     const headers = { 'x-request-id': 'trade-1' };
     startCall(broker, '/trades?marker', { method: 'POST', headers }).outgoing.end('marker');
@@ -96,18 +98,26 @@ describe.each(Object.keys(FAULTS))('while the audit disk is %s', (fault) => {
     expect([code, stdout]).toEqual(
       fault === 'hung'
         ? [0, expect.stringContaining('The trail is whole')]
-        : [1, expect.stringMatching(/: lost: the service itself reports .*ENOSPC.*--allow lost\.$/ms)],
+        : [
+            1,
+            expect.stringMatching(/: lost: the service itself reports .*ENOSPC.*--allow lost\.$/ms),
+          ],
     );
   });
 
   test('by default everything goes on, shutdown too, and the lines go to the log', async () => {
-    const broker = await spawnReplica(site, { audit: { file } }, { env: { UV_THREADPOOL_SIZE: '1' } });
+    const broker = await spawnReplica(
+      site,
+      { audit: { file } },
+      { env: { UV_THREADPOOL_SIZE: '1' } },
+    );
     FAULTS[fault]!(broker.child);
 
     expect(await call(broker, '/trades', TRADE)).toMatchObject({ status: 200 });
     await broker.admin.put('/v1/accounts/desk-a').send(credentialsOf('desk-a')).expect(200);
     await servesAsUsual(broker);
-    const sign = fault === 'hung' ? 'output_delay_seconds{output="audit"}' : 'audit_write_failures_total';
+    const sign =
+      fault === 'hung' ? 'output_delay_seconds{output="audit"}' : 'audit_write_failures_total';
     expect(await broker.metric(sign)).toBeGreaterThan(0);
 
     expect(await broker.child.stop('SIGTERM')).toBe(0);
@@ -162,7 +172,9 @@ test('half a line on a full disk is no tampering, and the log gives the lost lin
   expect(() => entriesOf(file)).toThrow(/JSON/);
   expect(await verify(file)).toMatchObject({
     code: 1,
-    stdout: expect.stringMatching(/^\S+:4: lost: .* 3 lines .*\nhead .*\n.*not proven whole \(lost\)/),
+    stdout: expect.stringMatching(
+      /^\S+:4: lost: .* 3 lines .*\nhead .*\n.*not proven whole \(lost\)/,
+    ),
   });
   const log = site.write('broker.log', broker.output());
   const found = await audit(['find', file, log, '--event', 'gateway_call', '--json']);

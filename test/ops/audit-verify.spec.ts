@@ -10,7 +10,7 @@ import { waitFor } from '../support/wait-for.js';
 import { audit, AUDIT_KEY, entriesOf, linesOf, textOf } from './audit-files.js';
 
 const FIXTURES = 'test/fixtures/stored';
-const RELEASED = `${FIXTURES}/audit-0/audit.log`;
+const RELEASED = `${FIXTURES}/audit-0/audit.jsonl`;
 const scratch = new Scratch();
 let site: Site;
 let keyFile: string;
@@ -52,12 +52,17 @@ beforeAll(async () => {
     const text = await third.metrics();
     return /^moex_broker_audit_head_sequence\S+ 20$/m.test(text) && text;
   });
-  const [, chain, hash] = /^moex_broker_audit_head_hash\{chain="(\w+)"\} (\d+)$/m.exec(metrics as string)!;
+  const [, chain, hash] = /^moex_broker_audit_head_hash\{chain="(\w+)"\} (\d+)$/m.exec(
+    metrics as string,
+  )!;
   scrapedHead = `${chain}:20:${hash}`;
   await third.child.stop('SIGTERM');
   trail = files.flatMap(linesOf);
 
-  const consumers = site.config.consumers.map((each) => ({ ...each, name: `<${each.name}> отдел` }));
+  const consumers = site.config.consumers.map((each) => ({
+    ...each,
+    name: `<${each.name}> отдел`,
+  }));
   printed = [];
   for (const broker of [await work({ consumers }), await work({ consumers })]) {
     await broker.child.stop('SIGTERM');
@@ -102,7 +107,8 @@ describe('a trail across restarts and rotation', () => {
       'changed',
       (lines, at, _, dice) => {
         const [line, column] = [lines[at]!, dice % lines[at]!.length];
-        lines[at] = line.slice(0, column) + (line[column] === '7' ? '8' : '7') + line.slice(column + 1);
+        lines[at] =
+          line.slice(0, column) + (line[column] === '7' ? '8' : '7') + line.slice(column + 1);
         return at;
       },
     ],
@@ -127,18 +133,22 @@ describe('a trail across restarts and rotation', () => {
     ],
   ];
 
-  test.each(EDITS)('names a line that is %s at random', async (_, edit) => {
-    const cases = fc.tuple(lineNumber(), lineNumber(), fc.nat()).filter(([a, b]) => a !== b);
-    const numRuns = Number(process.env.AUDIT_EDITS ?? 8);
-    for (const [at, other, dice] of fc.sample(cases, { seed: 13, numRuns })) {
-      const lines = [...trail];
-      const first = edit(lines, at, other, dice) + 1;
-      expect({ at, other, dice, ...(await verifyKeyed(lines)) }).toMatchObject({
-        ...{ at, other, dice },
-        ...fails(`^given.log:${first}: `),
-      });
-    }
-  }, 600_000);
+  test.each(EDITS)(
+    'names a line that is %s at random',
+    async (_, edit) => {
+      const cases = fc.tuple(lineNumber(), lineNumber(), fc.nat()).filter(([a, b]) => a !== b);
+      const numRuns = Number(process.env.AUDIT_EDITS ?? 8);
+      for (const [at, other, dice] of fc.sample(cases, { seed: 13, numRuns })) {
+        const lines = [...trail];
+        const first = edit(lines, at, other, dice) + 1;
+        expect({ at, other, dice, ...(await verifyKeyed(lines)) }).toMatchObject({
+          ...{ at, other, dice },
+          ...fails(`^given.log:${first}: `),
+        });
+      }
+    },
+    600_000,
+  );
 
   test('shows a run that was cut short or removed, whatever is allowed', async () => {
     const allow = ['--allow', 'lost,partial,unchained,unkeyed'];
@@ -151,20 +161,27 @@ describe('a trail across restarts and rotation', () => {
   });
 
   test('shows two lines swapped between files', async () => {
-    const [a, b] = [saved([...trail.slice(0, 3), trail[4]!], 'a'), saved(trail.toSpliced(4, 1).slice(3), 'b')];
+    const [a, b] = [
+      saved([...trail.slice(0, 3), trail[4]!], 'a'),
+      saved(trail.toSpliced(4, 1).slice(3), 'b'),
+    ];
     expect(await verify('--key-file', keyFile, a, b)).toMatchObject(fails(/^a:4: out of order/));
   });
 
   test('needs its earlier files, or to be told that they are gone', async () => {
     const newest = ['--key-file', keyFile, 'audit.log'];
-    expect(await verify(...newest)).toMatchObject(fails(/^audit.log:1: partial: .*--allow partial/s));
+    expect(await verify(...newest)).toMatchObject(
+      fails(/^audit.log:1: partial: .*--allow partial/s),
+    );
     expect(await verify(...newest, '--allow', 'partial')).toMatchObject(passes('is whole, but'));
   });
 
   test('shows a cut tail against the head in the metrics', async () => {
     const cut = trail.slice(0, -3);
     expect(await verifyKeyed(trail, '--head', scrapedHead)).toMatchObject({ code: 0 });
-    expect(await verifyKeyed(cut)).toMatchObject(passes('open: still running, killed, or cut short'));
+    expect(await verifyKeyed(cut)).toMatchObject(
+      passes('open: still running, killed, or cut short'),
+    );
     expect(await verifyKeyed(cut, '--head', scrapedHead)).toMatchObject(
       fails(/^given.log:18: missing: seq 19 to 20 .* cut off/),
     );
@@ -197,7 +214,10 @@ describe('two replicas, mixed with their logs', () => {
   const docker = (log: string) => goJson({ log, stream: 'stdout', time });
   const STORED_AS: [string, (lines: string[]) => Buffer][] = [
     ["Docker's json-file", each((line) => docker(`${line}\n`))],
-    ["Docker's json-file, in parts", each((line) => [line.slice(0, 40), `${line.slice(40)}\n`].map(docker))],
+    [
+      "Docker's json-file, in parts",
+      each((line) => [line.slice(0, 40), `${line.slice(40)}\n`].map(docker)),
+    ],
     [
       'CRI, in parts',
       each((line) => [
@@ -233,7 +253,7 @@ describe('two replicas, mixed with their logs', () => {
 
 describe('stored formats', () => {
   test('version 1 stays readable', async () => {
-    const args = ['verify', '--key-file', keyFile, `${FIXTURES}/audit-1/audit.log`];
+    const args = ['verify', '--key-file', keyFile, `${FIXTURES}/audit-1/audit.jsonl`];
     expect(await audit(args)).toMatchObject(passes('The trail is whole: '));
   });
 
@@ -275,7 +295,10 @@ test.each<[string, () => string]>([
   ['is a zip archive', () => saved(Buffer.from('504b03040000', 'hex'))],
 ])('a file that cannot be checked fails with "%s"', async (message, file) => {
   const { code, stdout, stderr } = await verify(file());
-  expect([code, (stdout + stderr).trim().split('\n')]).toEqual([1, [expect.stringContaining(message)]]);
+  expect([code, (stdout + stderr).trim().split('\n')]).toEqual([
+    1,
+    [expect.stringContaining(message)],
+  ]);
 });
 
 describe('audit find', () => {
@@ -297,7 +320,9 @@ describe('audit find', () => {
     const [since, until] = [8, 14].map((at) => JSON.parse(trail[at]!).time as string);
     const moscow = new Date(Date.parse(since!) + 3 * 3600_000).toISOString().replace('Z', '+03:00');
     expect(await found('--since', moscow, '--until', until!)).toEqual(trail.slice(8, 14));
-    expect(await found('--since', '1d', '--until', JSON.parse(trail[20]!).time.slice(0, 10))).toEqual(trail);
+    expect(
+      await found('--since', '1d', '--until', JSON.parse(trail[20]!).time.slice(0, 10)),
+    ).toEqual(trail);
   });
 
   test("prints a table, in which a caller's text stays text", async () => {

@@ -50,7 +50,9 @@ test.each<[string, string, (broker: Replica, token_id: string) => any]>([
 
   const traced = (lines: any[]) => lines.filter(({ request_id }) => request_id === id);
   const ahead = event.startsWith('account_') ? [{ event: 'change_started' }] : [];
-  await waitFor(() => expect(traced(broker.audit())).toMatchObject([...ahead, { event, account: 'desk-a' }]));
+  await waitFor(() =>
+    expect(traced(broker.audit())).toMatchObject([...ahead, { event, account: 'desk-a' }]),
+  );
   expect(traced(broker.log())).toMatchObject([{ msg: 'token renewed' }]);
   expect(traced(parseLines(site.signer.output()))).toMatchObject([
     { event: 'signed', client: 'broker', key: 'desk-a' },
@@ -95,7 +97,19 @@ test('the manual lists every event with every field, and a silent log hides none
   const events = rows.flatMap((row) => row.split('|')[1]!.match(/\w+/g)!);
   expect(new Set([...lines.map(({ event }) => event), 'audit_lost'])).toEqual(new Set(events));
   for (const line of lines) {
-    const common = ['stream', 'time', 'event', 'consumer', 'serial', 'request_id', 'v', 'chain', 'seq', 'prev', 'hash'];
+    const common = [
+      'stream',
+      'time',
+      'event',
+      'consumer',
+      'serial',
+      'request_id',
+      'v',
+      'chain',
+      'seq',
+      'prev',
+      'hash',
+    ];
     const row = rows.find((each) => each.includes(`\`${line.event}\``))!;
     expect(
       Object.keys(line).filter((field) => !common.includes(field) && !row.includes(`\`${field}\``)),

@@ -34,7 +34,15 @@ async function startUnread(kind: string, command: string, configure: (ports: obj
   const [port, opsPort] = [await freePort(), await freePort()];
   const config = configure({ listen: { port }, ops: { port: opsPort } });
   const node = [process.execPath, '--import', WARN_ON_SIGUSR2];
-  const child = start(scratch, 'python3', ['test/ops/unread-output.py', kind, ...node, CLI, command, '--config', config]);
+  const child = start(scratch, 'python3', [
+    'test/ops/unread-output.py',
+    kind,
+    ...node,
+    CLI,
+    command,
+    '--config',
+    config,
+  ]);
   const ops = (path: string) => fetch(`http://127.0.0.1:${opsPort}${path}`);
   await waitFor(async () => (await ops('/readyz')).ok, 60_000);
   const metric = async (series: string) =>
@@ -92,7 +100,9 @@ test('a collector that reads again gets a trail that accounts for every call', a
   const calls = broker.audit().filter(({ event }) => event === 'gateway_call');
   expect(calls.length + lost!).toBe(100);
   const { stdout } = await audit(['verify', '-'], { input: broker.child.stdout });
-  expect(stdout).toMatch(new RegExp(`^\\S+ lost: .* ${lost} lines .*queue_full.*\nhead .*\n.*\\(lost\\)`));
+  expect(stdout).toMatch(
+    new RegExp(`^\\S+ lost: .* ${lost} lines .*queue_full.*\nhead .*\n.*\\(lost\\)`),
+  );
 });
 
 test('scrapers that stop reading hold few pages, and cannot use up the connections', async () => {

@@ -29,7 +29,8 @@ export function* checkOrder(chains: Map<string, StoredChain>): Generator<Finding
 
 function absentStart({ id }: StoredChain, at: Segment['first'], isEarliest: boolean): Finding {
   const absent = `seq ${at.seq - 1} of chain ${at.follows ?? id}`;
-  if (!isEarliest) return { kind: 'missing', at, detail: `${absent} should come before this line.` };
+  if (!isEarliest)
+    return { kind: 'missing', at, detail: `${absent} should come before this line.` };
   const detail = `the trail starts at seq ${at.seq}, and the lines up to ${absent} are missing. Give the earlier files too.`;
   return { kind: 'partial', at, detail };
 }

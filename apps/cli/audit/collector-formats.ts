@@ -47,7 +47,8 @@ export class CollectorFormats {
     const text = name === undefined || isOwnLogLine ? undefined : textOf(fields[name]);
     if (text === undefined) return undefined;
     if (name === 'MESSAGE') {
-      const isPart = fields.CONTAINER_PARTIAL_MESSAGE === 'true' || fields._LINE_BREAK === 'line-max';
+      const isPart =
+        fields.CONTAINER_PARTIAL_MESSAGE === 'true' || fields._LINE_BREAK === 'line-max';
       return { text, source: `journal ${String(fields.CONTAINER_ID ?? fields._PID)}`, isPart };
     }
     // Docker ends a whole line with its line feed. Others drop that, so the text must look cut too.

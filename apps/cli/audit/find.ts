@@ -49,7 +49,9 @@ export async function find(files: string[], options: FindOptions): Promise<void>
   if (found === 0) console.error(`No match among ${countOf(read, 'audit line')}.`);
   if (firstDamaged) {
     const place = plain(describePlace(firstDamaged));
-    console.error(`Skipped ${countOf(damaged, 'damaged line')}, the first at ${place}. Run "audit verify".`);
+    console.error(
+      `Skipped ${countOf(damaged, 'damaged line')}, the first at ${place}. Run "audit verify".`,
+    );
   }
 }
 

@@ -44,7 +44,9 @@ function parseTime(option: string, text: string): number {
   if (amount) return Date.now() - Number(amount) * (UNITS_MS[unit] ?? 0);
   const [, day, time, zone] = MOMENT.exec(text) ?? [];
   if (time && !zone)
-    throw new UserError(`${option} ${text} names no time zone. Add Z for UTC, or +03:00 for Moscow.`);
+    throw new UserError(
+      `${option} ${text} names no time zone. Add Z for UTC, or +03:00 for Moscow.`,
+    );
   const timeMs = Date.parse(`${day ?? ''}T${time ?? '00:00'}${zone ?? 'Z'}`);
   // Date.parse takes 30 February for a day in March.
   if (!day || Number.isNaN(timeMs) || !new Date(day).toISOString().startsWith(day)) {

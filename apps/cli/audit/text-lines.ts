@@ -14,7 +14,10 @@ type Bytes = AsyncIterable<Buffer>;
 /** A file's lines, many at a time: plain or gzip, UTF-8 or UTF-16. `-` is standard input. */
 export async function* textLines(file: string): AsyncGenerator<string[]> {
   try {
-    const [start, bytes] = await unpacked(file === '-' ? process.stdin : createReadStream(file), file);
+    const [start, bytes] = await unpacked(
+      file === '-' ? process.stdin : createReadStream(file),
+      file,
+    );
     const decoder = new TextDecoder(encodingOf(start));
     let rest = '';
     for await (const chunk of bytes) {

@@ -1,4 +1,11 @@
-import { FORMAT_VERSION, isChained, LOST_EVENT, matchesItsHash, type ChainedLine, type ChainKey } from '#libs/audit/line-format.js';
+import {
+  FORMAT_VERSION,
+  isChained,
+  LOST_EVENT,
+  matchesItsHash,
+  type ChainedLine,
+  type ChainKey,
+} from '#libs/audit/line-format.js';
 import { fragmentHash } from '#libs/audit/losses.js';
 import { checkOrder } from './check-order.js';
 import { countOf, describeRange, type Finding, type FindingKind } from './findings.js';
@@ -35,7 +42,11 @@ export class TrailCheck {
     else if (['hash', 'prev', 'chain'].some((name) => name in fields))
       this.noteChanged(entry, 'a field of the chain is absent or malformed.');
     else
-      this.count(entry, 'unchained', 'with no chain, as release 0.1.0 wrote them. Nothing shows whether they are whole, or who wrote them.');
+      this.count(
+        entry,
+        'unchained',
+        'with no chain, as release 0.1.0 wrote them. Nothing shows whether they are whole, or who wrote them.',
+      );
     if (this.kept > MAX_KEPT) this.stoppedAt = placeOf(entry);
     return !this.stoppedAt;
   }
@@ -77,17 +88,29 @@ export class TrailCheck {
   private isIntact(entry: Entry, line: ChainedLine): boolean {
     const key = this.keys.find(({ id }) => id === line.key_id);
     if (line.v > FORMAT_VERSION) {
-      this.count(entry, 'unchecked', `in format ${line.v}. Check them with the release that wrote them.`);
+      this.count(
+        entry,
+        'unchecked',
+        `in format ${line.v}. Check them with the release that wrote them.`,
+      );
       return true;
     }
     if (line.key_id !== undefined && !key) {
-      this.count(entry, 'unchecked', `made with the key ${line.key_id}, which was not given. Name its file with --key-file.`);
+      this.count(
+        entry,
+        'unchecked',
+        `made with the key ${line.key_id}, which was not given. Name its file with --key-file.`,
+      );
       return true;
     }
     if (!matchesItsHash(entry.text, line, key)) return false;
     if (key) this.keyedLines += 1;
     else if (this.keys.length > 0)
-      this.count(entry, 'unkeyed', 'made with no key, although one was given. Anyone could have written them.');
+      this.count(
+        entry,
+        'unkeyed',
+        'made with no key, although one was given. Anyone could have written them.',
+      );
     return true;
   }
 

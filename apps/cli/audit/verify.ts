@@ -59,7 +59,8 @@ function printHeads({ chains }: TrailCheck): void {
   const followed = new Set([...chains.values()].map(({ segments }) => segments[0]?.first.follows));
   for (const { id, last, closedAtSeq } of chains.values()) {
     if (!last || followed.has(id)) continue;
-    const state = closedAtSeq === undefined ? 'open: still running, killed, or cut short' : 'closed';
+    const state =
+      closedAtSeq === undefined ? 'open: still running, killed, or cut short' : 'closed';
     printLine(`head ${id}:${last.seq}:${last.hash ?? ''} (${state})`);
   }
 }
@@ -69,11 +70,14 @@ function verdict(check: TrailCheck, findings: Finding[], faults: Finding[]): str
   if (lines === 0) return 'There is no audit line in these files. Export one record a line.';
   const read = `${countOf(lines, 'audit line')} in ${countOf(chains.size, 'chain')}`;
   if (faults.some(isAlteration)) return `The trail was altered after it was written: ${read}.`;
-  const kinds = [...new Set((faults.length > 0 ? faults : findings).map(({ kind }) => kind))].join();
+  const kinds = [
+    ...new Set((faults.length > 0 ? faults : findings).map(({ kind }) => kind)),
+  ].join();
   if (faults.length > 0) {
     const advice = kinds.includes('unchecked') ? '' : ` To accept that, add --allow ${kinds}.`;
     return `The trail is not proven whole (${kinds}): ${read}.${advice}`;
   }
-  const caveat = keyedLines > 0 ? '' : ' It has no key, so whoever can edit it can redo its hashes.';
+  const caveat =
+    keyedLines > 0 ? '' : ' It has no key, so whoever can edit it can redo its hashes.';
   return `The trail is whole${kinds && `, but for what is allowed (${kinds})`}: ${read}.${caveat}`;
 }
