@@ -5,6 +5,7 @@ import { UserError } from '#libs/text/user-error.js';
 import { addAccountsCommand } from './commands/accounts.js';
 import { addAgentCommand } from './commands/agent.js';
 import { addAuditCommands } from './commands/audit.js';
+import { addCheckCommand } from './commands/check.js';
 import { addDemoCommand } from './commands/demo.js';
 import { addDoctorCommand } from './commands/doctor.js';
 import { addSandboxCommand } from './commands/sandbox.js';
@@ -23,6 +24,7 @@ const program = new Command('moex-token-broker')
 
 // Each command imports its work when it runs, so that none pays for the others.
 addDemoCommand(program);
+addCheckCommand(program);
 addServeCommand(program);
 addSignerCommand(program);
 addSandboxCommand(program);

@@ -1,10 +1,10 @@
-import { existsSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { validateSync } from 'class-validator';
 import { notUnicode } from '../text/decode-text.js';
 import { isRecord } from '../text/json.js';
 import { hintFor } from '../text/nearest-name.js';
 import { messageOf, UserError } from '../text/user-error.js';
+import type { AbsentFiles } from './absent-files.js';
 import { Secret } from './secret.js';
 import { settingsOf } from './setting.js';
 import type { CrossChecked, Setting, SettingsClass, Shape, Variants } from './setting.js';
@@ -31,8 +31,8 @@ export interface BindOptions {
   mistakes?: string[];
   /** Values whose letters rest on a guess at the file's code page. No secret may be one. */
   guessed?: ReadonlySet<string>;
-  /** If given, a file that does not exist is told to this, and is no mistake. For checks only. */
-  onAbsentFile?: (setting: string, path: string) => void;
+  /** If given, a file that does not exist is no mistake. The settings are then not fit to run. */
+  absentFiles?: AbsentFiles;
 }
 
 /** Turns a parsed document into a settings object, or throws with every mistake in it. */
@@ -57,10 +57,6 @@ function child(parent: string, name: string): string {
   return parent === '' || name === '' ? parent + name : `${parent}.${name}`;
 }
 
-function isPath(settings: Setting[], name: string): boolean {
-  return settings.some((each) => each.name === name && each.shape.kind === 'path');
-}
-
 /** Tools write `null` for a setting that is left out. Only as text could it mean itself. */
 function given(raw: unknown, { kind }: Shape): unknown {
   const isText = kind === 'text' || kind === 'secret';
@@ -74,9 +70,6 @@ function isSafeToQuote(key: string, value: unknown): boolean {
 
 // Messages name the setting and never its value, which may be a secret in the wrong place.
 class Binder {
-  /** The paths of the files that were left out, by setting. */
-  private readonly absent = new Map<string, string>();
-
   constructor(
     private readonly options: BindOptions,
     readonly mistakes: string[],
@@ -101,46 +94,36 @@ class Binder {
     const before = this.mistakes.length;
     const instance = new settingsClass() as Record<string, unknown> & Partial<CrossChecked>;
     for (const setting of settings) this.assign(instance, setting, raw, at);
-    const whole = this.mistakes.length === before;
-    const broken = validateSync(instance, {
-      skipUndefinedProperties: true,
-      forbidUnknownValues: false,
-    }).filter(
-      ({ property, value }) =>
-        !(isPath(settings, property) && this.leavesOut(child(at, property), String(value))),
-    );
-    for (const { property, constraints = {} } of broken) {
-      for (const text of Object.values(constraints)) this.note(child(at, property), text);
-    }
-    if (whole && broken.length === 0) {
-      for (const [name, text] of instance.mistakes?.() ?? []) {
-        if (!this.followsFromAbsentFile(settings, at, name, text)) this.note(child(at, name), text);
-      }
-    }
+    for (const [name, text] of this.brokenRules(instance, settings, at))
+      this.note(child(at, name), text);
+    // The rules that span settings count on each of those being right.
+    if (this.mistakes.length === before) this.crossCheck(instance, at);
     return instance;
   }
 
-  private leavesOut(at: string, path: string): boolean {
-    const { onAbsentFile } = this.options;
-    if (!onAbsentFile || existsSync(path)) return false;
-    this.absent.set(at, path);
-    onAbsentFile(at, path);
-    return true;
+  private brokenRules(instance: object, settings: Setting[], at: string): [string, string][] {
+    const { absentFiles } = this.options;
+    const options = { skipUndefinedProperties: true, forbidUnknownValues: false };
+    return validateSync(instance, options).flatMap(({ property, value, constraints = {} }) => {
+      const isPath = settings.some(({ name, shape }) => name === property && shape.kind === 'path');
+      if (isPath && absentFiles?.leaveOut(child(at, property), String(value))) return [];
+      return Object.values(constraints)
+        .filter((text) => !absentFiles?.explain(at, property, text))
+        .map((text): [string, string] => [property, text]);
+    });
   }
 
-  /** A rule that spans settings cannot judge a file that was left out, or one that it unlocks. */
-  private followsFromAbsentFile(
-    settings: Setting[],
-    at: string,
-    name: string,
-    text: string,
-  ): boolean {
-    const lacks = (key: string): boolean => this.absent.has(child(at, key));
-    return (
-      lacks(`${name}File`) ||
-      [...this.absent.values()].some((path) => text.includes(path)) ||
-      (lacks('passphraseFile') && (name === 'passphrase' || isPath(settings, name)))
-    );
+  private crossCheck(instance: Partial<CrossChecked>, at: string): void {
+    let found: [string, string][];
+    try {
+      found = instance.mistakes?.() ?? [];
+    } catch (error) {
+      if (!(error instanceof UserError)) throw error;
+      found = [['', error.message]];
+    }
+    for (const [name, text] of found) {
+      if (!this.options.absentFiles?.explain(at, name, text)) this.note(child(at, name), text);
+    }
   }
 
   private variant(
@@ -182,7 +165,8 @@ class Binder {
 
   private secretFile(raw: unknown, at: string): Secret | undefined {
     const path = this.scalar('path', raw, at);
-    if (typeof path === 'string' && this.leavesOut(at, path)) return Secret.of('');
+    if (typeof path === 'string' && this.options.absentFiles?.leaveOut(at, path))
+      return Secret.of('');
     try {
       return typeof path === 'string' ? Secret.fromFile(path) : undefined;
     } catch (error) {

@@ -29,8 +29,8 @@ export function settingsFrom<T extends object>(
   environmentPrefix: string,
   {
     environment = process.env,
-    onAbsentFile,
-  }: { environment?: NodeJS.ProcessEnv } & Pick<BindOptions, 'onAbsentFile'> = {},
+    absentFiles,
+  }: { environment?: NodeJS.ProcessEnv } & Pick<BindOptions, 'absentFiles'> = {},
 ): T {
   const { document, mistakes } = applyEnvironment(
     settingsClass,
@@ -43,6 +43,6 @@ export function settingsFrom<T extends object>(
     source: path,
     mistakes,
     guessed,
-    onAbsentFile,
+    absentFiles,
   });
 }

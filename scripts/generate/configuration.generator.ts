@@ -1,19 +1,17 @@
-import type { SettingsClass } from '#libs/config/setting.js';
-import { BrokerSettings, ENVIRONMENT_PREFIX } from '../../apps/broker/settings/broker-settings.js';
-import {
-  SANDBOX_ENVIRONMENT_PREFIX,
-  SandboxSettings,
-} from '../../apps/sandbox/sandbox-settings.js';
-import { SIGNER_ENVIRONMENT_PREFIX, SignerSettings } from '../../apps/signer/signer-settings.js';
+import { PROGRAMS } from '../../apps/cli/check/programs.js';
 import type { Generate } from './main.js';
 import { settingsReference } from './settings-reference.js';
+
+const ENVIRONMENT_PREFIX = PROGRAMS.broker.environmentPrefix;
+const SIGNER_ENVIRONMENT_PREFIX = PROGRAMS.signer.environmentPrefix;
 
 const INTRODUCTION = `# Configuration
 
 <!-- Generated from the settings classes by "npm run generate". Edit those, not this page. -->
 
-Every setting of the [broker](#broker), the [signer](#signer) and the [sandbox](#sandbox). For whole
-examples, see [Going live](going-live.md). \`moex-token-broker doctor\` checks a broker's file.
+Every setting of the [broker](#broker), the [signer](#signer) and the [sandbox](#sandbox).
+[\`init\`](commands.md#init) writes whole examples, and [\`check\`](commands.md#check) checks a file and
+describes the JSON Schemas for editors.
 
 - The file is YAML or JSON, in UTF-8, UTF-16 or Windows-1251. A secret with Russian letters must be
   in UTF-8 or UTF-16. A value stays as typed: \`007123\` keeps its zeros.
@@ -36,19 +34,13 @@ underscores. Within a part, case and single underscores do not matter. An empty 
 | A whole list or section | \`${ENVIRONMENT_PREFIX}__REDIS='{"url":"redis://redis.internal"}'\` |
 `;
 
-const PROGRAMS: [title: string, command: string, prefix: string, settings: SettingsClass][] = [
-  ['Broker', 'serve', ENVIRONMENT_PREFIX, BrokerSettings],
-  ['Signer', 'signer', SIGNER_ENVIRONMENT_PREFIX, SignerSettings],
-  ['Sandbox', 'sandbox', SANDBOX_ENVIRONMENT_PREFIX, SandboxSettings],
-];
-
 export const generate: Generate = () => ({
   'docs/configuration.md': [
     INTRODUCTION,
-    ...PROGRAMS.flatMap(([title, command, prefix, settings]) => [
-      `## ${title}`,
+    ...Object.values(PROGRAMS).flatMap(({ name, command, environmentPrefix, settings }) => [
+      `## ${name.charAt(0).toUpperCase()}${name.slice(1)}`,
       `Read by \`moex-token-broker ${command} --config FILE\`.`,
-      ...settingsReference(settings, prefix),
+      ...settingsReference(settings, environmentPrefix),
     ]),
   ].join('\n\n'),
 });

@@ -1,5 +1,5 @@
-import { getMetadataStorage } from 'class-validator';
 import { keysOf } from '#libs/config/bind-settings.js';
+import { rulesOf } from '#libs/config/setting-rules.js';
 import { settingsOf } from '#libs/config/setting.js';
 import type { Setting, SettingsClass, Shape, Variants } from '#libs/config/setting.js';
 
@@ -78,25 +78,13 @@ function itemOf(place: Place, { kind }: Shape): Place {
   return place;
 }
 
-/** From the very rules that check the setting. */
 function valuesOf(settingsClass: SettingsClass, { name, shape }: Setting): string {
-  const rules = getMetadataStorage()
-    .getTargetValidationMetadatas(settingsClass, '', true, false)
-    .filter(({ propertyName }) => propertyName === name);
-  const rule = (kind: string): (typeof rules)[number] | undefined =>
-    rules.find((each) => each.name === kind);
-
+  const { isInteger, min = 0, max, expectation } = rulesOf(settingsClass, name);
   if (shape.kind === 'number') {
-    const [min, max] = ['min', 'max'].map(
-      (kind) => rule(kind)?.constraints[0] as number | undefined,
-    );
-    const range = max === undefined ? `from ${min ?? 0}` : `${min ?? 0} to ${max}`;
-    return `${rule('isInt') ? 'integer' : 'number'}, ${range}`;
+    const range = max === undefined ? `from ${min}` : `${min} to ${max}`;
+    return `${isInteger ? 'integer' : 'number'}, ${range}`;
   }
   const item = 'item' in shape ? shape.item : shape;
-  const expectation = /^must be (.*)\.$/.exec(
-    String((rule('matches') ?? rule('url'))?.message),
-  )?.[1];
   const words =
     ('choices' in item ? item.choices?.map(code).join(', ') : undefined) ??
     expectation?.replace(

@@ -60,7 +60,8 @@ export function chooseAccounts(
   const chosen = records.filter(({ id }) => id === (wanted ?? id));
   if (wanted !== undefined && chosen.length === 0) {
     const ids = records.map(({ id }) => id);
-    const advice = ids.length > 0 ? `Did you mean "${nearestName(wanted, ids)}"?` : 'Create it.';
+    const nearest = nearestName(wanted, ids);
+    const advice = nearest ? `Did you mean "${nearest}"?` : 'Check its id, or create it.';
     report('store', fail('account_not_found', `There is no such account. ${advice}`), wanted);
   }
   for (const { id, damage } of chosen) {
