@@ -12,7 +12,7 @@ export {
   ENVIRONMENT_PREFIX,
   loadBrokerSettings,
 } from './settings/broker-settings.js';
-export type { Consumer } from './settings/consumer.js';
+export { Consumer } from './settings/consumer.js';
 
 export const startBroker: typeof broker.startBroker = async (...args) =>
   (await import('./broker.js')).startBroker(...args);

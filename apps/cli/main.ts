@@ -8,6 +8,7 @@ import { addAuditCommands } from './commands/audit.js';
 import { addCheckCommand } from './commands/check.js';
 import { addDemoCommand } from './commands/demo.js';
 import { addDoctorCommand } from './commands/doctor.js';
+import { addInitCommands } from './commands/init.js';
 import { addSandboxCommand } from './commands/sandbox.js';
 import { addServeCommand } from './commands/serve.js';
 import { addSignerCommand } from './commands/signer.js';
@@ -24,6 +25,7 @@ const program = new Command('moex-token-broker')
 
 // Each command imports its work when it runs, so that none pays for the others.
 addDemoCommand(program);
+addInitCommands(program);
 addCheckCommand(program);
 addServeCommand(program);
 addSignerCommand(program);

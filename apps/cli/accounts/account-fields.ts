@@ -1,6 +1,6 @@
 import { decodeSecret } from '#libs/text/decode-text.js';
 import { UserError } from '#libs/text/user-error.js';
-import { promptSecret, readInput, STANDARD_INPUT } from '../terminal/standard-input.js';
+import { promptSecret, readInput, STANDARD_INPUT, withPrompt } from '../terminal/standard-input.js';
 import { parseAccountFile, type Fields } from './account-document.js';
 
 export interface FieldOptions {
@@ -27,11 +27,11 @@ const REQUIRED_FLAGS = {
 // Taken for a password, such a line would spend a login.
 const ACCOUNT_DOCUMENT = /^(\{.*"(password|client_secret)" *:|(password|client_secret): )/;
 
-/** For `put`. A pipe is the account's file, and a terminal is asked for the secrets left out. */
+/** For `put`. A pipe is the account's file, and a terminal is asked for what is left out. */
 export async function wholeAccountFields(id: string, options: FieldOptions): Promise<Fields> {
   const isPiped = namesNothing(options) && !process.stdin.isTTY;
   const sources = isPiped ? { file: STANDARD_INPUT } : options;
-  const fields = await givenFields(id, sources);
+  const fields = namesNothing(sources) ? await askedFields(id) : await givenFields(id, sources);
   // Nobody should type four lines blind, only to hear that a flag is missing.
   if (process.stdin.isTTY && fields.login && fields.client_id && fields.signing_key) {
     for (const { field, name } of SECRETS) fields[field] ??= await promptSecret(name);
@@ -39,6 +39,14 @@ export async function wholeAccountFields(id: string, options: FieldOptions): Pro
   // With a file, the likelier cause is a misspelt field, which the later check names.
   if (sources.file === undefined) requireFlags(fields);
   return fields;
+}
+
+function askedFields(id: string): Promise<Fields> {
+  return withPrompt(async (ask) => ({
+    login: (await ask('Passport login: ')).trim() || undefined,
+    client_id: (await ask('Client id: ')).trim() || undefined,
+    signing_key: (await ask(`Signing key [${id}]: `)).trim() || id,
+  }));
 }
 
 function requireFlags(fields: Fields): void {

@@ -8,7 +8,8 @@ export function addTokenCommand(program: Command): void {
     .description("Print an account's access token.")
     .argument('<account>')
     .option('--scope <scope>', "one of the account's scopes (default: its first)")
-    .option('--min-ttl <seconds>', 'renew first if less is left', seconds);
+    .option('--min-ttl <seconds>', 'renew first if less is left', seconds)
+    .option('--wait <seconds>', 'keep trying while the broker or MOEX is not up', seconds);
   addApiOptions(command, 30).action(async (id: string, options: TokenOptions) =>
     (await import('../accounts/token.js')).printToken(id, options),
   );

@@ -3,13 +3,20 @@ import { stopOnSignal } from '#libs/runtime/stop-on-signal.js';
 import { Teardown } from '#libs/runtime/teardown.js';
 import { createLogger } from '#libs/telemetry/logger.js';
 import { parseJsonObject } from '#libs/text/json.js';
-import { loadBrokerSettings, startBroker } from '../../broker/index.js';
+import { startBroker } from '../../broker/index.js';
 import { startConfiguredSandbox } from '../../sandbox/run-sandbox.js';
 import { startSigner } from '../../signer/signer.js';
 import { CommandFailure, ExitCode } from '../exit-code.js';
-import { brokerConfig, sandboxConfig, signerConfig } from './demo-configs.js';
+import type { Files } from '../setup/plan.js';
+import {
+  SANDBOX_ACCOUNTS,
+  sandboxConfigurations,
+  sandboxPlan,
+  sandboxSecrets,
+  storeAccounts,
+  type Ports,
+} from '../setup/sandbox-setup.js';
 import { DemoFolder } from './demo-folder.js';
-import { DEMO_ACCOUNTS, storeAccounts, writeSecrets } from './demo-secrets.js';
 import { thingsToTry, type DemoUrls } from './things-to-try.js';
 
 // No overrides: variables meant for a real broker must not point the demo at MOEX.
@@ -37,28 +44,39 @@ Files        ${folder.root}  (start with broker.yaml)
   else console.log(thingsToTry(folder, urls));
 }
 
-/** Each file is written again once its service has ports, so that the files start the same demo. */
+/** The files are written again as each service gets its ports, so that they start the same demo. */
 async function startServices(folder: DemoFolder, teardown: Teardown): Promise<DemoUrls> {
-  const users = await writeSecrets(folder);
-  const sandboxFile = folder.write('sandbox.yaml', sandboxConfig(users));
-  const sandbox = await startConfiguredSandbox(sandboxFile, environment);
-  teardown.add(() => sandbox.close());
-  folder.write('sandbox.yaml', sandboxConfig(users, { url: sandbox.apiUrl }));
+  const ports: Ports = { broker: 0, brokerOps: 0, signer: 0, signerOps: 0, sandbox: 0 };
+  const { files, users } = await sandboxSecrets(sandboxPlan(ports));
+  const write = (written: Files): void => {
+    for (const [name, content] of Object.entries(written)) folder.write(name, content);
+  };
+  const configure = (urls: Partial<Record<keyof Ports, string>>): void => {
+    for (const [name, url] of Object.entries(urls))
+      ports[name as keyof Ports] = Number(new URL(url).port);
+    write(sandboxConfigurations(users, ports));
+  };
+  write(files);
+  configure({});
 
-  const write = folder.log('signer.log');
-  const signer = await startSigner(folder.write('signer.yaml', signerConfig()), {
+  const sandbox = await startConfiguredSandbox(folder.path('sandbox.yaml'), environment);
+  teardown.add(() => sandbox.close());
+  configure({ sandbox: sandbox.apiUrl });
+
+  const log = folder.log('signer.log');
+  const signer = await startSigner(folder.path('signer.yaml'), {
     environment,
-    logger: createLogger('info', { write }),
-    auditOutput: write,
+    logger: createLogger('info', { write: log }),
+    auditOutput: log,
   });
   teardown.add(() => signer.close());
-  folder.write('signer.yaml', signerConfig(signer));
+  configure({ signer: signer.url, signerOps: signer.opsUrl });
 
-  const brokerFile = folder.write('broker.yaml', brokerConfig(sandbox, signer.url));
-  await storeAccounts(loadBrokerSettings(brokerFile, environment).credentials, users);
+  const brokerFile = folder.path('broker.yaml');
+  await storeAccounts(brokerFile, users);
   const broker = await startBroker(brokerFile, { environment, output: folder.log('broker.log') });
   teardown.add(() => broker.close());
-  folder.write('broker.yaml', brokerConfig(sandbox, signer.url, broker));
+  configure({ broker: broker.url, brokerOps: broker.opsUrl });
   return { api: sandbox.apiUrl, signer: signer.url, broker: broker.url, ops: broker.opsUrl };
 }
 
@@ -75,7 +93,7 @@ async function callApi(folder: DemoFolder, urls: DemoUrls): Promise<void> {
     if (status === 200) return parseJsonObject(body) ?? {};
     throw new CommandFailure(ExitCode.failed, `${url} answered ${status}: ${body.toString()}`);
   };
-  const [account] = DEMO_ACCOUNTS;
+  const [account] = SANDBOX_ACCOUNTS;
   const token = await get(`${urls.broker}/v1/tokens/${account}`);
   console.log(
     `✓ risk-engine got ${account}'s token over mTLS, good for ${String(token.expires_in)} s`,

@@ -1,18 +1,19 @@
+import { shellWord } from '../setup/quoting.js';
+import { SANDBOX_ACCOUNTS } from '../setup/sandbox-setup.js';
 import type { DemoFolder } from './demo-folder.js';
-import { DEMO_ACCOUNTS } from './demo-secrets.js';
 
 export type DemoUrls = Record<'api' | 'signer' | 'broker' | 'ops', string>;
 
 /** Command lines that work when pasted into a POSIX shell, in any folder. */
 export function thingsToTry(folder: DemoFolder, { broker, ops }: DemoUrls): string {
-  const [first, second] = DEMO_ACCOUNTS;
+  const [first, second] = SANDBOX_ACCOUNTS;
   const proxied = Object.keys(process.env).some((name) => /^(https?|all)_proxy$/i.test(name));
   const curl = proxied ? 'curl -sS --noproxy 127.0.0.1' : 'curl -sS';
   const curlAs = (name: string): string => {
     // To curl, a colon in this argument starts a passphrase.
-    const cert = quoted(folder.path(`${name}.crt`).replace(/:(?!\\)/g, '\\:'));
-    const key = quoted(folder.path(`${name}.key`));
-    return `${curl} --cacert ${quoted(folder.path('ca.crt'))} --cert ${cert} --key ${key}`;
+    const cert = shellWord(folder.path(`${name}.crt`).replace(/:(?!\\)/g, '\\:'));
+    const key = shellWord(folder.path(`${name}.key`));
+    return `${curl} --cacert ${shellWord(folder.path('ca.crt'))} --cert ${cert} --key ${key}`;
   };
   return `
 # Get a token
@@ -28,8 +29,4 @@ ${curlAs('operator')} ${broker}/v1/accounts
 ${curl} ${ops}/metrics
 
 The demo is running. Press Ctrl+C to stop it.`;
-}
-
-function quoted(word: string): string {
-  return /^[\w./-]+$/.test(word) ? word : `'${word.replaceAll("'", "'\\''")}'`;
 }

@@ -36,9 +36,16 @@ async function readPipe(): Promise<Buffer> {
   return Buffer.concat(chunks);
 }
 
-/** Asks twice with no echo, since a slip of the hand would spend a login. */
-export async function promptSecret(name: string): Promise<string> {
-  const output = new Writable({ write: (_chunk, _encoding, done) => done() });
+export type Ask = (prompt: string) => Promise<string>;
+
+/** Asks questions at the terminal. They go to standard error, which leaves the output for a pipe. */
+export async function withPrompt<T>(
+  work: (ask: Ask) => Promise<T>,
+  { echo = true } = {},
+): Promise<T> {
+  const output = echo
+    ? process.stderr
+    : new Writable({ write: (_chunk, _encoding, done) => done() });
   const terminal = createInterface({
     input: process.stdin,
     output,
@@ -46,19 +53,31 @@ export async function promptSecret(name: string): Promise<string> {
     historySize: 0,
   });
   const lines: AsyncIterator<string, unknown> = terminal[Symbol.asyncIterator]();
-  const ask = async (prompt: string): Promise<string> => {
-    process.stderr.write(prompt);
-    const line = await lines.next();
-    process.stderr.write('\n');
-    // Ctrl+C and Ctrl+D both close the interface.
-    if (line.done) throw new CommandFailure(ExitCode.failed, 'Cancelled. Nothing was changed.');
-    return line.value;
-  };
+  let isOpen = true;
+  terminal.once('close', () => (isOpen = false));
   try {
-    const secret = await ask(`${name}: `);
-    if (secret === (await ask(`${name}, again: `))) return secret;
-    throw new UserError('The two entries differ. Nothing was changed.');
+    return await work(async (prompt) => {
+      if (echo && isOpen) {
+        terminal.setPrompt(prompt);
+        terminal.prompt();
+      } else process.stderr.write(prompt);
+      const line = await lines.next();
+      if (!echo || line.done) process.stderr.write('\n');
+      // Ctrl+C and Ctrl+D both close the interface.
+      if (line.done) throw new CommandFailure(ExitCode.failed, 'Cancelled. Nothing was changed.');
+      return line.value;
+    });
   } finally {
     terminal.close();
   }
+}
+
+/** Asks twice with no echo, since a slip of the hand would spend a login. */
+export function promptSecret(name: string): Promise<string> {
+  const askTwice = async (ask: Ask): Promise<string> => {
+    const secret = await ask(`${name}: `);
+    if (secret === (await ask(`${name}, again: `))) return secret;
+    throw new UserError('The two entries differ. Nothing was changed.');
+  };
+  return withPrompt(askTwice, { echo: false });
 }
