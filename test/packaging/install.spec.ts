@@ -1,6 +1,8 @@
 import { copyFileSync, existsSync, mkdirSync, readFileSync } from 'node:fs';
 import { symlinkSync, writeFileSync } from 'node:fs';
 import { join, resolve } from 'node:path';
+import { commandsIn, freePortFlags, paste } from '../cli/pasting.js';
+import { run } from '../support/child.js';
 import { Scratch } from '../support/scratch.js';
 import { openWorkspace, STEP_LIMIT_MS, type Workspace } from './workspace.js';
 
@@ -75,6 +77,9 @@ describe('the tarball', () => {
       'LICENSE',
       'dist/commonjs/package.json',
       'package.json',
+      'schemas/broker.schema.json',
+      'schemas/sandbox.schema.json',
+      'schemas/signer.schema.json',
     ]);
   });
 
@@ -90,6 +95,22 @@ describe('the tarball', () => {
     const folder = await install(tarball);
     expect(hasPkcs11(folder)).toBe(true);
     await expectToWork(folder);
+  });
+
+  it('gives a token from the sandbox in five commands, the install among them', async () => {
+    const options = {
+      cwd: scratch.directory(),
+      env: { ...workspace.env, ...workspace.noCompiler },
+    };
+    const ports = (await freePortFlags()).join(' ');
+    const first = `npx --yes --package ${tarball} moex-token-broker init trial --sandbox ${ports}`;
+    const { code, stdout } = await paste(scratch, first, options);
+    expect([code, commandsIn(stdout).length]).toEqual([0, 4]);
+    expect(await paste(scratch, stdout, options)).toEqual({
+      code: 0,
+      stdout: expect.stringMatching(/^\S{16,}\n$/),
+      stderr: '',
+    });
   });
 
   it('runs where the PKCS#11 module cannot be compiled', async () => {
@@ -108,6 +129,13 @@ test('a git URL builds and works where the PKCS#11 module cannot be compiled', a
   const folder = await install(`git+file://${copy}`, workspace.noCompiler);
   expect(hasPkcs11(folder)).toBe(false);
   await expectToWork(folder);
+
+  const prefix = scratch.directory();
+  const globally = ['npm', 'install', '--global', '--prefix', prefix, `git+file://${copy}`];
+  await expect(workspace.inside(prefix, globally, workspace.noCompiler)).rejects.toThrow(
+    'npm cannot build a package that it installs globally',
+  );
+  expect((await run('find', [prefix, '-type', 'l'])).stdout).toBe('');
 });
 
 describe('"prepare" stands aside', () => {

@@ -46,5 +46,5 @@ export async function openWorkspace(scratch: Scratch) {
 
   /** With no headers to compile against, the PKCS#11 module fails to build. */
   const noCompiler = { npm_config_nodedir: scratch.directory() };
-  return { inside, copyProject, noCompiler };
+  return { env, inside, copyProject, noCompiler };
 }
