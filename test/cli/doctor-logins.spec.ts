@@ -1,10 +1,11 @@
 import { useSoftHsm } from '../credentials/stores.js';
 import { FakeDss } from '../fakes/dss/fake-dss.js';
-import { FakeVault } from '../fakes/vault.js';
 import { startRedis } from '../support/redis.js';
 import { startReplica } from '../support/replica.js';
 import { freePort, Scratch } from '../support/scratch.js';
 import { credentialsOf } from '../support/site.js';
+import { describeWith } from '../support/programs.js';
+import { VaultServer } from '../support/vault-server.js';
 import { startDoctorSetup, errors, type DoctorSetup } from './doctor-setup.js';
 import { command, loginsOf } from './command-line.js';
 
@@ -93,21 +94,23 @@ test('many wrong passwords for one login stop at the ceiling', async () => {
   expect(setup.sandbox.users.locked()).toEqual([]);
 });
 
-test('with a read-only store, Redis counts the refusal, and without Redis there is no login', async () => {
-  const vault = await FakeVault.start(scratch);
-  const setup = await startDoctorSetup(scratch, { credentials: vault.credentials });
-  const redis = await startRedis(scratch);
-  const config = { redis: { url: redis.url } };
-  await setup.doctor(config);
-  vault.makeReadOnly();
-  expirePassword(setup);
+describeWith('vault')('on Vault', () => {
+  test('with a read-only store, Redis counts the refusal, and without Redis there is no login', async () => {
+    const vault = await VaultServer.start(scratch);
+    const setup = await startDoctorSetup(scratch, { credentials: vault.credentials });
+    const redis = await startRedis(scratch);
+    const config = { redis: { url: redis.url } };
+    await setup.doctor(config);
+    await vault.makeReadOnly();
+    expirePassword(setup);
 
-  expect(errors(await setup.doctor())[0]).toBe('warn passport login_uncounted');
-  expect(errors(await setup.doctor(config))[0]).toBe('fail passport passport_rejected');
-  expect(errors(await setup.doctor(config))[0]).toBe('fail passport account_blocked');
-  await redis.child.stop();
-  expect(errors(await setup.doctor(config))[1]).toBe('warn passport login_uncounted');
-  expect(loginsOf(setup, 'desk-a')).toBe(2);
+    expect(errors(await setup.doctor())[0]).toBe('warn passport login_uncounted');
+    expect(errors(await setup.doctor(config))[0]).toBe('fail passport passport_rejected');
+    expect(errors(await setup.doctor(config))[0]).toBe('fail passport account_blocked');
+    await redis.child.stop();
+    expect(errors(await setup.doctor(config))[1]).toBe('warn passport login_uncounted');
+    expect(loginsOf(setup, 'desk-a')).toBe(2);
+  });
 });
 
 test('the built command gets a token through an HSM store and DSS', async () => {

@@ -5,10 +5,11 @@ import { signDetached } from '../../libs/gost/sign-detached.js';
 import { CertificateAuthority } from '../../libs/tls/certificate-authority.js';
 import { KeyRing } from '../../libs/credentials/key-ring.js';
 import { decodePemOrDer } from '../../libs/tls/pem.js';
-import { FakeVault } from '../fakes/vault.js';
 import { run } from '../support/child.js';
 import { startRedis } from '../support/redis.js';
 import { freePort, Scratch } from '../support/scratch.js';
+import { describeWith } from '../support/programs.js';
+import { VaultServer } from '../support/vault-server.js';
 import { startDoctorSetup, errors, type DoctorSetup } from './doctor-setup.js';
 
 const scratch = new Scratch();
@@ -95,11 +96,6 @@ const MISTAKES: [name: string, seed: () => Seed | Promise<Seed>, first: string, 
     'fail store account_damaged', /key/],
   ['a mistyped folder', () => change('credentials', { directory: 'acounts' }),
     'warn store no_accounts', /credentials.directory/],
-  ['a sealed Vault', async () => {
-    const vault = await FakeVault.start(scratch);
-    vault.seal();
-    return { config: { credentials: vault.credentials } };
-  }, 'fail store store_unavailable', /sealed/],
   ['a mistyped grant', () => ({ config: { consumers: [{ name: 'risk', identity: { dns: 'risk.test' }, accounts: 'desk-z' }] } }),
     'warn consumers account_not_granted', /No consumer may read/],
   ['Redis down', () => ({ config: { redis: { url: `redis://${closed}` } } }),
@@ -195,4 +191,14 @@ test.each(MISTAKES)('names %s', async (name, seed, first, says) => {
 
   expect(errors(findings)[0]).toBe(first);
   expect(findings.find(({ status }) => status !== 'ok')!.detail).toMatch(says);
+});
+
+describeWith('vault')('on Vault', () => {
+  test('names a sealed one', async () => {
+    const vault = await VaultServer.start(scratch);
+    await vault.seal();
+    const findings = await setup.doctor({ credentials: vault.credentials });
+    expect(errors(findings)).toEqual(['fail store store_unavailable']);
+    expect(findings.at(-1)!.detail).toMatch(/sealed/);
+  });
 });

@@ -2,31 +2,33 @@ import { loadCacheKeys, rotateCacheKeys } from '../../libs/credentials/cache-key
 import { ABSENT, VersionConflictError } from '../../libs/credentials/credential-store.js';
 import type { CredentialStore } from '../../libs/credentials/credential-store.js';
 import { UnknownKeyError } from '../../libs/credentials/key-ring.js';
+import { describeWith } from '../support/programs.js';
 import { Scratch } from '../support/scratch.js';
-import { VaultServer } from '../support/vault-server.js';
+import { LOGIN_METHODS, type VaultWithLogin } from '../support/vault-logins.js';
 import { account, failed, fileSection, openStore, useSoftHsm } from './stores.js';
 
 const scratch = new Scratch();
 afterEach(scratch.dispose);
 
-const shared = new Scratch();
-afterAll(shared.dispose);
-let vault: VaultServer | undefined;
+describe('the store contract: file', () => contract(() => fileSection(scratch)));
 
-async function vaultSection() {
-  await vault?.reset();
-  vault ??= await VaultServer.start(shared);
-  return vault.credentials;
+describe('the store contract: pkcs11 on SoftHSM', () =>
+  contract(async () => (await useSoftHsm(scratch)).credentials));
+
+for (const [method, programs, start] of LOGIN_METHODS) {
+  describeWith(...programs)(`the store contract: vault, by ${method} login`, () => {
+    const shared = new Scratch();
+    let started: VaultWithLogin;
+    beforeAll(async () => void (started = await start(shared)), 180_000);
+    afterAll(shared.dispose);
+    contract(async () => {
+      await started.vault.reset();
+      return { ...started.vault.credentials, ...started.login };
+    });
+  });
 }
 
-type BackEnd = [name: string, makeSection: () => object | Promise<object>];
-const backEnds: BackEnd[] = [
-  ['file', () => fileSection(scratch)],
-  ['pkcs11 on SoftHSM', async () => (await useSoftHsm(scratch)).credentials],
-  ['vault', vaultSection],
-];
-
-describe.each(backEnds)('the store contract: %s', (_, makeSection) => {
+function contract(makeSection: () => object | Promise<object>) {
   let section: object;
   let store: CredentialStore;
   const twoReplicas = async () => [store, await openStore(scratch, section)];
@@ -137,4 +139,4 @@ describe.each(backEnds)('the store contract: %s', (_, makeSection) => {
       failed('UserError', /no "keys" field/),
     );
   });
-});
+}

@@ -22,9 +22,11 @@ it.each([
   [{ tokenLabel: 'mocks' }, /no token labelled "mocks"\. It shows: "moex"/],
   [{ keyLabel: 'store-9' }, /no key "store-9"/],
   [{ keyLabel: 'loose' }, /"loose" is extractable/],
+  [{ keyLabel: 'reader' }, /"reader" cannot encrypt/],
 ])('refuses to start with %j', async (change, words) => {
   const hsm = await useSoftHsm(scratch);
   await hsm.keyTool('create-extractable', 'loose');
+  await hsm.keyTool('create-decrypt-only', 'reader');
   await expect(openStore(scratch, { ...hsm.credentials, ...change })).rejects.toMatchObject(
     failed('UserError', words),
   );

@@ -3,9 +3,10 @@ import { join } from 'node:path';
 import { stringify } from 'yaml';
 import { loadCacheKeys } from '../../libs/credentials/cache-keys.js';
 import type { CredentialStore } from '../../libs/credentials/credential-store.js';
-import { FakeVault } from '../fakes/vault.js';
 import { CLI, run } from '../support/child.js';
 import { Scratch } from '../support/scratch.js';
+import { describeWith } from '../support/programs.js';
+import { VaultServer } from '../support/vault-server.js';
 import { account, fileSection, openStore, useSoftHsm } from './stores.js';
 
 const scratch = new Scratch();
@@ -61,35 +62,39 @@ it('takes overrides of the credentials section, and ignores the others', async (
   expect(currentKeyId).not.toBe(before.currentKeyId);
 });
 
-it('tells a mistake, a refusal and an outage apart by exit code', async () => {
-  const vault = await FakeVault.start(scratch);
-  const config = ['--config', configOf(vault.credentials)];
-  expect(await command(['reseal', ...config])).toMatchObject({ code: 2 });
-  expect(await command(['new-key', ...config])).toMatchObject({ code: 2, stdout: '' });
-  vault.makeReadOnly();
-  expect(await command(['rotate-cache-key', ...config])).toMatchObject({ code: 4 });
-  vault.seal();
-  expect(await command(['rotate-cache-key', ...config])).toMatchObject({
-    code: 3,
-    stderr: expect.stringMatching(/^Vault answered .* sealed.*\n$/),
+describeWith('vault')('with Vault', () => {
+  it('tells a mistake, a refusal and an outage apart by exit code', async () => {
+    const vault = await VaultServer.start(scratch);
+    const config = ['--config', configOf(vault.credentials)];
+    expect(await command(['reseal', ...config])).toMatchObject({ code: 2 });
+    expect(await command(['new-key', ...config])).toMatchObject({ code: 2, stdout: '' });
+    await vault.makeReadOnly();
+    expect(await command(['rotate-cache-key', ...config])).toMatchObject({ code: 4 });
+    expect(await vault.liveTokens()).toEqual([]);
+    await vault.seal();
+    expect(await command(['rotate-cache-key', ...config])).toMatchObject({
+      code: 3,
+      stderr: expect.stringMatching(/^Vault answered .* sealed.*\n$/),
+    });
   });
-});
 
-it('moves from files through Vault into an HSM, under a key that it made there', async () => {
-  const { section, store } = await filled({ a: 'пароль', b: '007123' });
-  const cacheKey = (await loadCacheKeys(store)).currentKeyId;
-  const vault = await FakeVault.start(scratch);
-  const hsm = { ...(await useSoftHsm(scratch)).credentials, keyLabel: 'made-here' };
-  expect(await command(['new-key', '--config', configOf(hsm)])).toMatchObject({ code: 0 });
-  expect(await command(['new-key', '--config', configOf(hsm)])).toMatchObject({ code: 2 });
+  it('moves from files through Vault into an HSM, under a key that it made there', async () => {
+    const { section, store } = await filled({ a: 'пароль', b: '007123' });
+    const cacheKey = (await loadCacheKeys(store)).currentKeyId;
+    const vault = await VaultServer.start(scratch);
+    const hsm = { ...(await useSoftHsm(scratch)).credentials, keyLabel: 'made-here' };
+    expect(await command(['new-key', '--config', configOf(hsm)])).toMatchObject({ code: 0 });
+    expect(await command(['new-key', '--config', configOf(hsm)])).toMatchObject({ code: 2 });
 
-  expect(await move(section, vault.credentials)).toMatchObject({ code: 0, stderr: '' });
-  expect(await move(vault.credentials, hsm, '--remove-source')).toMatchObject({ code: 0 });
-  const moved = await openStore(scratch, hsm);
-  expect(await passwords(moved)).toEqual({ a: 'пароль', b: '007123' });
-  expect((await loadCacheKeys(moved)).currentKeyId).toBe(cacheKey);
-  expect(await store.list()).toHaveLength(2);
-  expect([vault.get('a'), vault.get('b')]).toEqual([undefined, undefined]);
+    expect(await move(section, vault.credentials)).toMatchObject({ code: 0, stderr: '' });
+    expect(await move(vault.credentials, hsm, '--remove-source')).toMatchObject({ code: 0 });
+    const moved = await openStore(scratch, hsm);
+    expect(await passwords(moved)).toEqual({ a: 'пароль', b: '007123' });
+    expect((await loadCacheKeys(moved)).currentKeyId).toBe(cacheKey);
+    expect(await store.list()).toHaveLength(2);
+    expect([await vault.get('a'), await vault.get('b')]).toEqual([undefined, undefined]);
+    expect(await vault.liveTokens()).toEqual([]);
+  });
 });
 
 it('overwrites a differing account only when asked, and reports a damaged one', async () => {

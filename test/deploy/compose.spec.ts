@@ -2,10 +2,11 @@ import { existsSync, mkdirSync, readdirSync, readFileSync, symlinkSync } from 'n
 import { writeFileSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { parse } from 'yaml';
-import { FakeVault } from '../fakes/vault.js';
 import { run, start } from '../support/child.js';
 import { startRedis } from '../support/redis.js';
 import { Scratch } from '../support/scratch.js';
+import { describeWith } from '../support/programs.js';
+import { VaultServer } from '../support/vault-server.js';
 import { instructionsOf, lastOf, nodeArguments } from './image.js';
 import { Network } from './network.js';
 
@@ -59,57 +60,59 @@ test("Grafana is pointed at Prometheus and at the chart's dashboard", () => {
   expect(read(sourceOf('grafana', home)).panels).not.toHaveLength(0);
 });
 
-test('its own services run as processes, and give a token', async () => {
-  const root = scratch.directory();
-  const moved = (text: string) => text.replace(/\/(var\/lib\/moex|app\/compose)/g, `${root}$&`);
-  for (const folder of ['/var/lib/moex', '/app/compose'])
-    mkdirSync(moved(folder), { recursive: true });
-  for (const name of ['dist', 'node_modules', 'package.json']) {
-    symlinkSync(resolve(name), join(root, 'app', name));
-  }
-  for (const name of readdirSync('compose').filter((each) => each.includes('.'))) {
-    writeFileSync(moved(`/app/compose/${name}`), moved(readFileSync(`compose/${name}`, 'utf8')));
-  }
-
-  const network = new Network(Object.keys(services));
-  const vault = await FakeVault.start(scratch);
-  const standIns = {
-    MOEX_BROKER__REDIS__URL: (await startRedis(scratch)).url,
-    MOEX_BROKER__CREDENTIALS__URL: vault.url,
-  };
-  const tokens: Record<string, string> = {
-    [services.openbao.environment.BAO_DEV_ROOT_TOKEN_ID]: vault.auth.issueToken(),
-  };
-  const launch = (name: string, command: string[] = services[name].command) => {
-    const { entrypoint = JSON.parse(lastOf('ENTRYPOINT')), environment = {} } = services[name];
-    const own = Object.entries<string>(environment).map(([k, v]) => [k, tokens[v] ?? moved(v)]);
-    const env = { ...Object.fromEntries(own), ...standIns, ...network.serverEnv(name) };
-    const args = [...nodeArguments(entrypoint, root), ...command.map(moved)];
-    return start(scratch, process.execPath, args, { env });
-  };
-  const finish = async (name: string, command?: string[]) => {
-    const child = launch(name, command);
-    if ((await child.exited) !== 0) throw new Error(child.output);
-    return child.stdout;
-  };
-
-  await finish('setup');
-  await Promise.all(['sandbox', 'signer'].map((name) => launch(name).printed(/https:/)));
-  // As at a second `up`: it must not replace the keys under the running services.
-  await finish('setup');
-  await Promise.all(['broker-1', 'broker-2'].map((name) => launch(name).printed(/"listening"/)));
-
-  for (const account of ['desk-a', 'desk-b']) {
-    const token = (await finish('cli', ['token', account])).trim();
-    const login = ['--cacert', moved('/var/lib/moex/ca.crt'), '--oauth2-bearer', token];
-    const reply = await network.curl('https://sandbox:8081/spfi', login);
-    expect(JSON.parse(reply).login).toBe(account);
-  }
-  for (const { job_name: job, static_configs: found } of read('compose/prometheus.yaml')
-    .scrape_configs) {
-    for (const target of found[0].targets) {
-      const metrics = await network.curl(`http://${target}/metrics`);
-      expect(metrics).toContain(`${job.replace('-', '_')}_`);
+describeWith('vault')('with Vault in place of OpenBao', () => {
+  test('its own services run as processes, and give a token', async () => {
+    const root = scratch.directory();
+    const moved = (text: string) => text.replace(/\/(var\/lib\/moex|app\/compose)/g, `${root}$&`);
+    for (const folder of ['/var/lib/moex', '/app/compose'])
+      mkdirSync(moved(folder), { recursive: true });
+    for (const name of ['dist', 'node_modules', 'package.json']) {
+      symlinkSync(resolve(name), join(root, 'app', name));
     }
-  }
-}, 180_000);
+    for (const name of readdirSync('compose').filter((each) => each.includes('.'))) {
+      writeFileSync(moved(`/app/compose/${name}`), moved(readFileSync(`compose/${name}`, 'utf8')));
+    }
+
+    const network = new Network(Object.keys(services));
+    const vault = await VaultServer.start(scratch);
+    const standIns = {
+      MOEX_BROKER__REDIS__URL: (await startRedis(scratch)).url,
+      MOEX_BROKER__CREDENTIALS__URL: vault.url,
+    };
+    const tokens: Record<string, string> = {
+      [services.openbao.environment.BAO_DEV_ROOT_TOKEN_ID]: await vault.issueToken(),
+    };
+    const launch = (name: string, command: string[] = services[name].command) => {
+      const { entrypoint = JSON.parse(lastOf('ENTRYPOINT')), environment = {} } = services[name];
+      const own = Object.entries<string>(environment).map(([k, v]) => [k, tokens[v] ?? moved(v)]);
+      const env = { ...Object.fromEntries(own), ...standIns, ...network.serverEnv(name) };
+      const args = [...nodeArguments(entrypoint, root), ...command.map(moved)];
+      return start(scratch, process.execPath, args, { env });
+    };
+    const finish = async (name: string, command?: string[]) => {
+      const child = launch(name, command);
+      if ((await child.exited) !== 0) throw new Error(child.output);
+      return child.stdout;
+    };
+
+    await finish('setup');
+    await Promise.all(['sandbox', 'signer'].map((name) => launch(name).printed(/https:/)));
+    // As at a second `up`: it must not replace the keys under the running services.
+    await finish('setup');
+    await Promise.all(['broker-1', 'broker-2'].map((name) => launch(name).printed(/"listening"/)));
+
+    for (const account of ['desk-a', 'desk-b']) {
+      const token = (await finish('cli', ['token', account])).trim();
+      const login = ['--cacert', moved('/var/lib/moex/ca.crt'), '--oauth2-bearer', token];
+      const reply = await network.curl('https://sandbox:8081/spfi', login);
+      expect(JSON.parse(reply).login).toBe(account);
+    }
+    for (const { job_name: job, static_configs: found } of read('compose/prometheus.yaml')
+      .scrape_configs) {
+      for (const target of found[0].targets) {
+        const metrics = await network.curl(`http://${target}/metrics`);
+        expect(metrics).toContain(`${job.replace('-', '_')}_`);
+      }
+    }
+  }, 180_000);
+});

@@ -3,14 +3,16 @@ import { loadBrokerSettings } from '../../apps/broker/settings/broker-settings.j
 import { SIGNER_ENVIRONMENT_PREFIX, SignerSettings } from '../../apps/signer/signer-settings.js';
 import { loadSettings } from '../../libs/config/load-settings.js';
 import { KeyRing } from '../../libs/credentials/key-ring.js';
-import { FakeVault } from '../fakes/vault.js';
 import { CLI, run, start } from '../support/child.js';
+import { KUBERNETES_PROGRAMS } from '../support/kubernetes.js';
 import { describeWith } from '../support/programs.js';
 import { startRedis } from '../support/redis.js';
 import { Scratch } from '../support/scratch.js';
 import { credentialsOf, startSite, type Site } from '../support/site.js';
 import { createSoftHsm } from '../support/softhsm.js';
 import { waitFor } from '../support/wait-for.js';
+import { bindServiceAccount } from '../support/vault-logins.js';
+import { VaultServer } from '../support/vault-server.js';
 import { render, type Example, type Release } from './helm.js';
 import { Network } from './network.js';
 import { layOutPod, tlsSecret, type Cluster } from './pod.js';
@@ -24,14 +26,12 @@ const HOSTS: Record<string, string> = {
 const network = new Network(Object.values(HOSTS));
 const shared = new Scratch();
 const scratch = new Scratch();
-let site: Site, vault: FakeVault, cluster: Cluster;
+let site: Site, vault: VaultServer, cluster: Cluster;
 let redis: Awaited<ReturnType<typeof startRedis>>;
 
 beforeAll(async () => {
   site = await startSite(shared, { accounts: [], spares: ['desk-a'] });
   redis = await startRedis(shared);
-  vault = await FakeVault.start(shared, { tls: await site.certify('vault') });
-  vault.auth.kubernetes.role = 'moex-broker';
   const hsm = await createSoftHsm(shared);
   const { certificate, privateKey } = site.gost['desk-a']!;
   cluster = {
@@ -46,7 +46,7 @@ beforeAll(async () => {
     },
     configMaps: { 'vault-ca': { 'ca.crt': site.ca.cert } },
     emptyDirs: { 'hsm-client': { 'libpkcs11.so': readFileSync(hsm.credentials.module) } },
-    serviceAccountToken: vault.auth.kubernetes.jwt,
+    serviceAccountToken: 'not issued yet',
   };
 });
 afterEach(scratch.dispose);
@@ -90,7 +90,17 @@ describeWith('helm')('the rendered configuration passes its own validation', () 
   });
 });
 
-describeWith('helm')('the pods run', () => {
+describeWith(
+  'helm',
+  'vault',
+  ...KUBERNETES_PROGRAMS,
+)('the pods run', () => {
+  beforeAll(async () => {
+    vault = await VaultServer.start(shared, { tls: await site.certify('vault') });
+    const tokenOf = await bindServiceAccount(shared, vault);
+    cluster.serviceAccountToken = await tokenOf();
+  });
+
   const operator = { name: 'operator', identity: { dns: 'admin.test' }, accounts: ['*'] };
 
   /** Only the addresses of what is outside the cluster, and the consumers, differ from the example. */

@@ -1,5 +1,6 @@
 import { cpSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join, resolve } from 'node:path';
+import { describeWith } from '../support/programs.js';
 import { Scratch } from '../support/scratch.js';
 import { startFleet } from './fleet.js';
 import { outlastTokens, overtakeHolder } from './proofs.js';
@@ -22,19 +23,21 @@ function brokenBuild(file: string, passage: string, replacement: string) {
   return join(root, 'dist/apps/cli/main.js');
 }
 
-it('finds a second renewal once the fence is broken', async () => {
-  const fence = `if redis.pcall('GET', KEYS[1]) ~= ARGV[1] then return 0 end`;
-  const cli = brokenBuild('libs/token-store/redis/scripts.js', fence, '');
-  const fleet = await startFleet(scratch, { cli });
-  await overtakeHolder(fleet);
-  expect(fleet.observer.closeHistory().map(({ rule }) => rule)).toContain('extra renewal');
-});
+describeWith('vault')('the checker', () => {
+  it('finds a second renewal once the fence is broken', async () => {
+    const fence = `if redis.pcall('GET', KEYS[1]) ~= ARGV[1] then return 0 end`;
+    const cli = brokenBuild('libs/token-store/redis/scripts.js', fence, '');
+    const fleet = await startFleet(scratch, { cli });
+    await overtakeHolder(fleet);
+    expect(fleet.observer.closeHistory().map(({ rule }) => rule)).toContain('extra renewal');
+  });
 
-it('finds an expired token once the expiry check is broken', async () => {
-  const check = 'msLeft(token, this.clock.monotonicMs()) > 0';
-  const cli = brokenBuild('apps/broker/core/tokens/token-reader.js', check, 'true');
-  const fleet = await startFleet(scratch, { cli });
-  await fleet.observer.recovery();
-  await outlastTokens(fleet, 'passport', 'down');
-  expect(fleet.observer.closeHistory().map(({ rule }) => rule)).toContain('expired token');
+  it('finds an expired token once the expiry check is broken', async () => {
+    const check = 'msLeft(token, this.clock.monotonicMs()) > 0';
+    const cli = brokenBuild('apps/broker/core/tokens/token-reader.js', check, 'true');
+    const fleet = await startFleet(scratch, { cli });
+    await fleet.observer.recovery();
+    await outlastTokens(fleet, 'passport', 'down');
+    expect(fleet.observer.closeHistory().map(({ rule }) => rule)).toContain('expired token');
+  });
 });

@@ -1,10 +1,10 @@
 import type { HoldStage } from '../../apps/sandbox/endpoint.js';
 import { basicCredentialsOf } from '../../apps/sandbox/exchange.js';
 import type { Step } from '../../libs/moex/step-failure.js';
-import { FakeVault } from '../fakes/vault.js';
 import { REDIS_SETUPS } from '../support/redis-setups.js';
 import type { Scratch } from '../support/scratch.js';
 import { credentialsOf, startSite } from '../support/site.js';
+import { VaultServer } from '../support/vault-server.js';
 import { Member } from './member.js';
 import { replicaBehind, startSignerFront } from './signer-front.js';
 import { Observer } from './observer.js';
@@ -29,7 +29,7 @@ export type Fleet = Awaited<ReturnType<typeof startFleet>>;
 export async function startFleet(scratch: Scratch, options: FleetOptions = {}) {
   const { stepSeconds: timeoutSeconds = 120 } = options;
   const redis = await REDIS_SETUPS[options.redis ?? 'standalone'](scratch);
-  const vault = await FakeVault.start(scratch);
+  const vault = await VaultServer.start(scratch);
   const site = await startSite(scratch, {
     accounts: [TARGET, BYSTANDER],
     spares: [SUCCESSOR],

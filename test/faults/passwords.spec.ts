@@ -61,8 +61,7 @@ describe('with the default budget', () => {
         const { vault, redis, observer, members } = fleet;
         const bringBack = await masterLost('killed')(fleet, members[0]!);
         // With no note to be had either, only memory has it.
-        const policy = vault.policy;
-        vault.makeReadOnly();
+        await vault.makeReadOnly();
         const { attempts, store } = await changePassword(fleet);
         await observer.seesNewToken(BYSTANDER);
         expect(attempts()).toBe(members.length);
@@ -75,23 +74,23 @@ describe('with the default budget', () => {
           );
         await restartAll(fleet);
         expect(attempts()).toBe(members.length);
-        vault.policy = policy;
+        await vault.makeWritable();
         await store();
       },
 
       async 'a refusal that only Redis got is noted by the others once its replica is dead'(fleet) {
         const { vault, observer } = fleet;
-        const note = () => vault.get(`_notes/refusals-${loginId}`)?.refusals ?? '';
+        const note = async () => (await vault.get(`_notes/refusals-${loginId}`))?.refusals ?? '';
         const { holder, others, release } = await fleet.catchRenewal('passport');
-        vault.seal();
+        expect(await note()).not.toContain('"open"');
+        await vault.seal();
         const changed = changePassword(fleet);
         release();
         const { attempts, store } = await changed;
         observer.excuse('early renewal', BYSTANDER);
         await holder.stop('SIGKILL');
-        expect(note()).not.toContain('"open"');
         await vault.heal();
-        await eventually(() => note().includes('"open"'));
+        await eventually(async () => (await note()).includes('"open"'));
         await observer.seesNewToken(BYSTANDER, others);
         await holder.start();
         expect(attempts()).toBe(1);

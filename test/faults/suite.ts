@@ -1,4 +1,5 @@
 import { createHash } from 'node:crypto';
+import { describeWith } from '../support/programs.js';
 import { Scratch } from '../support/scratch.js';
 import { startFleet, type Fleet, type FleetOptions } from './fleet.js';
 
@@ -27,6 +28,10 @@ export type Scenario = (fleet: Fleet) => Promise<unknown>;
 
 /** Runs scenarios on one fleet. Each ends with recovery and the checker. The long form shuffles them. */
 export function scenarios(options: FleetOptions, byName: Record<string, Scenario>) {
+  describeWith('vault')('a fleet', () => defineScenarios(options, byName));
+}
+
+function defineScenarios(options: FleetOptions, byName: Record<string, Scenario>) {
   const scratch = new Scratch();
   let sound: Fleet | undefined;
   afterAll(scratch.dispose, SCENARIO_MS);

@@ -23,6 +23,7 @@ const KEY_TOOL = `
   } else {
     api.C_GenerateKey(session, { mechanism: ck.CKM_AES_KEY_GEN }, template({
       LABEL: label, VALUE_LEN: 32, TOKEN: true, SENSITIVE: true, EXTRACTABLE: action === 'create-extractable',
+      ENCRYPT: action !== 'create-decrypt-only',
     }));
   }
   api.C_Finalize();`;
@@ -46,8 +47,10 @@ export async function createSoftHsm(scratch: Scratch) {
     const { code, stderr } = await run(command, args, { env: { ...process.env, ...env } });
     if (code !== 0) throw new Error(`${command} failed: ${stderr}`);
   };
-  const keyTool = (action: 'create' | 'create-extractable' | 'destroy', label: string) =>
-    mustRun(process.execPath, ['-e', KEY_TOOL, module, pin, action, label]);
+  const keyTool = (
+    action: 'create' | 'create-extractable' | 'create-decrypt-only' | 'destroy',
+    label: string,
+  ) => mustRun(process.execPath, ['-e', KEY_TOOL, module, pin, action, label]);
 
   const pins = ['--pin', pin, '--so-pin', `so-${pin}`];
   await mustRun('softhsm2-util', ['--init-token', '--free', '--label', 'moex', ...pins]);

@@ -2,6 +2,7 @@ import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { HttpClient } from '../../libs/http-client/http-client.js';
 import { Child } from './child.js';
+import { program } from './programs.js';
 import { freePort, type Scratch } from './scratch.js';
 import { waitFor } from './wait-for.js';
 
@@ -114,7 +115,7 @@ export class VaultNode {
   private async launch() {
     const env = { PATH: process.env.PATH, HOME: this.home };
     const config = `-config=${join(this.home, 'vault.json')}`;
-    this.child = new Child('vault', ['server', config], { env });
+    this.child = new Child(program('vault'), ['server', config], { env });
     await this.child.printed(/Vault server started/);
     await waitFor(() => this.call('GET', 'sys/seal-status'));
   }

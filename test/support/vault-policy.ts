@@ -5,9 +5,3 @@ export function documentedPolicy(title: 'Read-write' | 'Read-only') {
   const manual = readFileSync('docs/credential-stores.md', 'utf8');
   return new RegExp(`${title}:\\s+\`\`\`hcl\\n([^\`]+)`).exec(manual)![1]!;
 }
-
-export function allows(policy: string, capability: string, path: string) {
-  return [...policy.matchAll(/path "([^"]*)\*"\s*\{([^}]*)\}/g)].some(
-    ([, prefix, grants]) => path.startsWith(prefix!) && grants!.includes(`"${capability}"`),
-  );
-}

@@ -11,7 +11,7 @@ export const ROLE = 'auth/approle/role/broker';
 
 /**
  * A real Vault on loopback, with a KV version 2 mount and an AppRole under the documented
- * read-write policy. It takes a second or two to start, so share one and `reset()` it.
+ * read-write policy. Tests that use it go in `describeWith('vault')`.
  *
  *     const vault = await VaultServer.start(scratch);
  *     const configuration = { credentials: vault.credentials };
@@ -56,7 +56,7 @@ export class VaultServer {
     return this.node.call(method, path, body);
   }
 
-  /** Back to the state after `start`: no records, faults, quota or tokens, and a new role. */
+  /** Back to the state after `start`: no records, faults or quota, and a new role with no tokens. */
   async reset() {
     await this.heal();
     await this.call('DELETE', 'sys/quotas/rate-limit/tenant');
@@ -103,6 +103,14 @@ export class VaultServer {
 
   makeWritable() {
     return this.setPolicy(documentedPolicy('Read-write'));
+  }
+
+  /** The read-write policy, less all access to these records. */
+  deny(...names: string[]) {
+    const rules = names.map(
+      (name) => `path "secret/data/moex/${name}" { capabilities = ["deny"] }`,
+    );
+    return this.setPolicy([documentedPolicy('Read-write'), ...rules].join('\n'));
   }
 
   /** A rate quota on the mount `secret`. */
