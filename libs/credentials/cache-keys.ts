@@ -2,7 +2,8 @@ import { KeyRing } from './key-ring.js';
 import { UserError } from '../text/user-error.js';
 import { sleep, systemClock } from '../runtime/clock.js';
 import { ABSENT, StoreReadOnlyError, StoreUnavailableError } from './credential-store.js';
-import { VersionConflictError, type CredentialStore, type Note } from './credential-store.js';
+import { StoreSetupError, VersionConflictError } from './credential-store.js';
+import type { CredentialStore, Note } from './credential-store.js';
 
 export const CACHE_KEYS_NOTE = 'cache-keys';
 
@@ -11,11 +12,17 @@ const OLDER_KEYS_KEPT = 2;
 const ATTEMPTS = 20;
 const PAUSE_MS = 100;
 
-/** The keys that encrypt values in Redis. The first replica to ask makes one. */
+/** The keys that encrypt values in Redis, if the store has any yet. */
+export async function readCacheKeys(store: CredentialStore): Promise<KeyRing | undefined> {
+  const note = await store.readNote(CACHE_KEYS_NOTE);
+  return note && KeyRing.parse(keysIn(note).join(' '), SOURCE);
+}
+
+/** The first replica to ask makes a key. */
 export function loadCacheKeys(store: CredentialStore): Promise<KeyRing> {
   return untilUncontested(async () => {
-    const note = await store.readNote(CACHE_KEYS_NOTE);
-    if (note) return KeyRing.parse(keysIn(note).join(' '), SOURCE);
+    const ring = await readCacheKeys(store);
+    if (ring) return ring;
     try {
       return await saveWithNewKey(store, [], ABSENT);
     } catch (error) {
@@ -34,7 +41,8 @@ export function rotateCacheKeys(store: CredentialStore): Promise<KeyRing> {
 }
 
 // A note that cannot be read is never replaced: other replicas may be reading it well.
-function keysIn({ fields }: Note): string[] {
+function keysIn({ fields, denial }: Note): string[] {
+  if (denial !== undefined) throw new StoreSetupError(denial);
   if (fields.keys === undefined) {
     throw new UserError(
       `${SOURCE} cannot be read, or has no "keys" field. Check that the store's key is the one ` +
@@ -55,11 +63,11 @@ async function saveWithNewKey(
   return ring;
 }
 
-function noKeyInReadOnlyStore(store: CredentialStore): UserError {
+function noKeyInReadOnlyStore(store: CredentialStore): StoreSetupError {
   const command = store.noteCommand
     ? `${store.noteCommand(CACHE_KEYS_NOTE)} keys="$(openssl rand -base64 32)"`
     : 'moex-token-broker store rotate-cache-key --config broker.yaml';
-  return new UserError(
+  return new StoreSetupError(
     `The credential store is read-only and has no cache key. As a user who may write to it, run:\n  ${command}`,
   );
 }

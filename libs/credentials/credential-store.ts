@@ -8,13 +8,25 @@ export const ABSENT = 0;
 
 export type AccountRecord =
   | { id: string; version: number; credentials: Credentials; damage?: undefined }
-  /** A record that cannot be used. `damage` says why and what to do, and holds no secret. */
-  | { id: string; version: number; credentials?: undefined; damage: string };
+  | DamagedRecord;
+
+/** A record that cannot be used. */
+export interface DamagedRecord {
+  id: string;
+  version: number;
+  credentials?: undefined;
+  /** Why, and what to do. It holds no secret. */
+  damage: string;
+  /** Not even its version could be read, so nothing says that anyone has changed it. */
+  versionLost?: boolean;
+}
 
 /** The broker's own small record: the cache key, or a login's refusals. */
 export interface Note {
   version: number;
   fields: Record<string, string>;
+  /** Set, with no fields, if the store's policy keeps it from this process. Says what to grant. */
+  denial?: string;
 }
 
 /**
@@ -22,14 +34,21 @@ export interface Note {
  * between processes. A store that cannot answer throws: an outage never looks like an empty store.
  */
 export interface CredentialStore {
+  /** Proves the settings, before any other call. It may be repeated until it succeeds. */
+  verify(): Promise<void>;
+
   list(): Promise<AccountRecord[]>;
+  /** In a store where each record costs a request. Removed accounts may be among them. */
+  listIds?(): Promise<string[]>;
   read(id: string): Promise<AccountRecord | undefined>;
   /** Returns the new version. A damaged record can be replaced by naming its version. */
   write(id: string, credentials: Credentials, expectedVersion: number): Promise<number>;
+  /** Throws what a write of this account would, and changes nothing. */
+  checkWritable(id: string): Promise<void>;
   /** Removing what is absent succeeds, unless a version was expected. */
   remove(id: string, expectedVersion?: number): Promise<void>;
 
-  /** Notes are named like accounts, and are never listed among them. */
+  /** Notes are named like accounts, and are never listed among them. Deleted ones may be named. */
   listNotes(): Promise<string[]>;
   /** A damaged note has its version and no fields. */
   readNote(name: string): Promise<Note | undefined>;
@@ -40,6 +59,9 @@ export interface CredentialStore {
   /** Encrypts everything under the current key, keeping versions, if the store has such a key. */
   reseal?(): Promise<ResealReport>;
 
+  /** What the reads so far have shown that an operator should know. */
+  warnings?(): string[];
+
   close(): Promise<void>;
 }
 
@@ -47,6 +69,14 @@ export interface StoreContext {
   logger: Logger;
   reloader?: Reloader;
   clock?: Clock;
+  /** Where the whole fleet counts Vault's refusals of a secret id. */
+  sharedMarks?: Marks;
+}
+
+/** Short texts that outlast this process. */
+export interface Marks {
+  read(name: string): Promise<string | undefined>;
+  write(name: string, text: string, lifeMs: number): Promise<void>;
 }
 
 export interface ResealReport {
@@ -74,7 +104,10 @@ export class StoreReadOnlyError extends StoreUnavailableError {
   override readonly name = 'StoreReadOnlyError';
 }
 
-/** Waiting will not help: a person must mend something. At start-up it becomes a `UserError`. */
+/** Waiting will not help: a person must correct something. A command takes it for a `UserError`. */
 export class StoreSetupError extends StoreUnavailableError {
   override readonly name = 'StoreSetupError';
 }
+
+/** Vault has confirmed that the settings name what cannot be a store. No broker waits for this. */
+export class UnfitMountError extends StoreSetupError {}

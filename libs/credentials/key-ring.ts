@@ -51,6 +51,11 @@ export class KeyRing {
     return new KeyRing(current, older);
   }
 
+  /** The keys themselves, in the form that `parse` reads. */
+  reveal(): string {
+    return [...this.#keys.values()].map((key) => key.toString('base64')).join(' ');
+  }
+
   /** `context` names where the value belongs, so that it cannot be opened anywhere else. */
   seal(plaintext: Buffer, context: string): Sealed {
     const iv = randomBytes(IV_BYTES);

@@ -7,14 +7,22 @@ export async function openCredentialStore(
   settings: StoreSettings,
   context: StoreContext,
 ): Promise<CredentialStore> {
+  return verified(await createCredentialStore(settings, context));
+}
+
+/** The second half of `openCredentialStore`. A store that fails is closed. */
+export async function verified(store: CredentialStore): Promise<CredentialStore> {
   try {
-    return await openBackEnd(settings, context);
+    await store.verify();
+    return store;
   } catch (error) {
-    throw error instanceof StoreSetupError ? new UserError(error.message) : error;
+    await store.close();
+    throw asUserError(error);
   }
 }
 
-async function openBackEnd(
+/** A store that has not been asked anything yet, for a caller that will wait for it. */
+export async function createCredentialStore(
   settings: StoreSettings,
   context: StoreContext,
 ): Promise<CredentialStore> {
@@ -26,4 +34,8 @@ async function openBackEnd(
     case 'vault':
       return (await import('./vault/open-vault-store.js')).openVaultStore(settings, context);
   }
+}
+
+function asUserError(error: unknown): unknown {
+  return error instanceof StoreSetupError ? new UserError(error.message) : error;
 }

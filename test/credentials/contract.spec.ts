@@ -95,6 +95,14 @@ function contract(makeSection: () => object | Promise<object>) {
     expect(password).toBe(winner % 3 === 2 ? undefined : `by ${winner}`);
   });
 
+  it('says that it would take a write, and changes nothing by it', async () => {
+    const version = await store.write('a', account(), ABSENT);
+    await store.checkWritable('a');
+    await store.checkWritable('b');
+    expect(await store.list()).toEqual([{ id: 'a', version, credentials: account() }]);
+    expect(await store.write('b', account(), ABSENT)).toBe(1);
+  });
+
   it('keeps notes apart from accounts', async () => {
     const version = await store.writeNote('a', { count: '1' }, ABSENT);
     await expect(store.writeNote('a', {}, ABSENT)).rejects.toThrow(VersionConflictError);

@@ -66,7 +66,8 @@ it.each<[string, (own: string, other: string) => string, RegExp]>([
     fs.writeFileSync(fileOf('a'), spoil(own!, other!));
 
     const [a, b] = await store.list();
-    expect(a).toEqual({ id: 'a', version: expect.any(Number), damage: expect.stringMatching(why) });
+    expect(a).toMatchObject({ id: 'a', damage: expect.stringMatching(why) });
+    expect(a!.credentials).toBeUndefined();
     expect(b?.credentials).toEqual(account());
     expect(await store.write('a', account('new'), a!.version)).toBeGreaterThan(1);
     expect((await store.read('a'))?.credentials).toEqual(account('new'));
@@ -105,6 +106,17 @@ it.each(['gone', 'an empty mount point'])('is an outage while its folder is %s',
 
   fs.renameSync(`${directory}.away`, directory);
   expect(await store.list()).toHaveLength(2);
+});
+
+it('leaves an empty mount point empty, so that a running broker still sees an outage', async () => {
+  const { store, directory, keyFile } = await storeWithTwoAccounts();
+  fs.renameSync(directory, `${directory}.away`);
+  const restarted = await openStore(scratch, { type: 'file', directory, keyFile });
+  expect([await restarted.list(), fs.readdirSync(directory)]).toEqual([[], []]);
+  await expect(store.list()).rejects.toThrow('is gone');
+
+  fs.renameSync(`${directory}.away`, directory);
+  expect(await restarted.list()).toHaveLength(2);
 });
 
 it('names a directory that is a file', async () => {

@@ -36,6 +36,13 @@ export async function useSoftHsm(scratch: Scratch) {
   return hsm;
 }
 
+/** A refused secret id leaves a file in the temporary folder. */
+export function useOwnTemporaryFolder(scratch: Scratch) {
+  const os = jest.requireActual<typeof import('node:os')>('node:os');
+  const spy = jest.spyOn(os, 'tmpdir').mockReturnValue(scratch.directory());
+  scratch.defer(() => spy.mockRestore());
+}
+
 export async function openStore(
   scratch: Scratch,
   section: object,

@@ -10,7 +10,7 @@ import { Scratch } from '../support/scratch.js';
 import * as logins from '../support/vault-logins.js';
 import { ROLE, VaultServer } from '../support/vault-server.js';
 import { waitFor } from '../support/wait-for.js';
-import { account, failed, openStore } from './stores.js';
+import { account, failed, openStore, useOwnTemporaryFolder } from './stores.js';
 
 const shared = new Scratch();
 const scratch = new Scratch();
@@ -23,6 +23,7 @@ describeWith('vault')('logging in to Vault', () => {
   let vault: VaultServer;
   beforeAll(async () => void (vault = await VaultServer.start(shared)));
   beforeEach(() => vault.reset());
+  beforeEach(() => useOwnTemporaryFolder(scratch));
 
   async function started() {
     const clock = new ManualClock();

@@ -161,6 +161,7 @@ export class VaultServer {
         .slice(0, -1)
         .map((line) => JSON.parse(line))
         .filter(({ type, auth }) => type === 'request' && !auth?.policies?.includes('root'))
+        .filter(({ request }) => request.path !== 'sys/audit/test')
         .map(({ request }) => `${request.operation} ${request.path}`);
   }
 

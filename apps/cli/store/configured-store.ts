@@ -8,13 +8,13 @@ import {
   StoreUnavailableError,
 } from '#libs/credentials/credential-store.js';
 import type { CredentialStore } from '#libs/credentials/credential-store.js';
-import { openCredentialStore } from '#libs/credentials/open-store.js';
 import { STORE_VARIANTS, type StoreSettings } from '#libs/credentials/store-settings.js';
 import { createLogger } from '#libs/telemetry/logger.js';
 import { decodeDocument } from '#libs/text/decode-document.js';
 import { isRecord } from '#libs/text/json.js';
 import { readUserFile } from '#libs/text/read-file.js';
 import { CommandFailure, ExitCode } from '../exit-code.js';
+import { openForCommand } from './open-for-command.js';
 
 class CredentialsSection {
   @section('Where the accounts are stored.', STORE_VARIANTS)
@@ -43,7 +43,7 @@ export function withStore<T>(
 ): Promise<T> {
   return withExitCodes(async () => {
     const logger = createLogger('warn', process.stderr);
-    const store = await openCredentialStore(settings, { logger });
+    const store = await openForCommand(settings, logger);
     return work(store).finally(() => store.close());
   });
 }

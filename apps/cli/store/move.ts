@@ -1,6 +1,6 @@
 import { isDeepStrictEqual } from 'node:util';
 import { ABSENT, VersionConflictError } from '#libs/credentials/credential-store.js';
-import type { AccountRecord, CredentialStore } from '#libs/credentials/credential-store.js';
+import type { AccountRecord, CredentialStore, Note } from '#libs/credentials/credential-store.js';
 import { CommandFailure, ExitCode } from '../exit-code.js';
 import { readStoreSettings, withStore } from './configured-store.js';
 
@@ -52,7 +52,8 @@ class Mover {
   async moveAll(): Promise<Outcome[]> {
     const outcomes: Outcome[] = [];
     for (const name of (await this.source.listNotes()).sort()) {
-      outcomes.push(await reported(`note ${name}`, this.moveNote(name)));
+      const note = await this.source.readNote(name);
+      if (note) outcomes.push(await reported(`note ${name}`, this.moveNote(name, note)));
     }
     for (const record of await this.source.list()) {
       outcomes.push(await reported(`account ${record.id}`, this.moveAccount(record)));
@@ -60,8 +61,8 @@ class Mover {
     return outcomes;
   }
 
-  private async moveNote(name: string): Promise<Outcome> {
-    const { fields = {} } = (await this.source.readNote(name)) ?? {};
+  private async moveNote(name: string, { fields, denial }: Note): Promise<Outcome> {
+    if (denial !== undefined) return { text: `was left. ${denial}`, failure: ExitCode.failed };
     const there = await this.destination.readNote(name);
     if (Object.keys(fields).length === 0) return { text: 'is empty or damaged, and was left' };
     if (isDeepStrictEqual(there?.fields, fields)) return { text: 'already there' };

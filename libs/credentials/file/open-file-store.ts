@@ -4,12 +4,11 @@ import { KeyFileSealer } from './key-file-sealer.js';
 import { RecordFolder } from './record-folder.js';
 import { SealedStore } from './sealed-store.js';
 
-export async function openFileStore(
+export function openFileStore(
   { directory, keyFile }: FileStoreSettings,
   { reloader }: StoreContext,
-): Promise<CredentialStore> {
+): CredentialStore {
   const sealer = new KeyFileSealer(keyFile);
-  const folder = await RecordFolder.open(directory);
   reloader?.watch(sealer);
-  return new SealedStore(folder, sealer);
+  return new SealedStore(new RecordFolder(directory), sealer);
 }

@@ -1,5 +1,5 @@
 import type { Stats } from 'node:fs';
-import { access, mkdir, readdir, readFile, stat } from 'node:fs/promises';
+import { access, constants, mkdir, readdir, readFile, stat } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import { codeOf } from '../../text/user-error.js';
 import { systemClock } from '../../runtime/clock.js';
@@ -9,6 +9,7 @@ import { inheritOwner, swapFile, sweep, syncFolder } from './swap-file.js';
 export const MAX_RECORD_BYTES = 1024 * 1024;
 
 const WORK_FOLDER = '.writing';
+const STORE_FILE = /\.(writing|account|note)$/;
 const READ_ONLY_CODES = ['EROFS', 'EACCES', 'EPERM'];
 // File times are coarse, so a file this young may change again and keep its times.
 const SETTLING_MS = 2000;
@@ -21,37 +22,37 @@ export interface RecordFile {
 
 /** The files of a store. Every failure of the file system leaves here as an outage. */
 export class RecordFolder {
-  private constructor(
-    readonly path: string,
-    /** Gone when the store is gone. A lost volume leaves its mount point, so it lies inside. */
-    private readonly landmark: string,
-  ) {}
+  private readonly workFolder: string;
+  /** Gone when the store is gone. A lost volume leaves its mount point, so once it can, it lies inside. */
+  private landmark: string;
 
-  static async open(path: string): Promise<RecordFolder> {
-    const workFolder = join(path, WORK_FOLDER);
+  constructor(readonly path: string) {
+    this.workFolder = join(path, WORK_FOLDER);
+    this.landmark = path;
+  }
+
+  /** An empty folder is left empty: it may be a mount point, which others must still see as one. */
+  async open(): Promise<void> {
+    const { path } = this;
     try {
       if (await mkdir(path, { recursive: true, mode: 0o700 })) await syncFolder(dirname(path));
-      await readdir(path);
+      if (!(await readdir(path)).some((name) => STORE_FILE.test(name))) return;
     } catch (error) {
       throw new StoreSetupError(
         `${path} cannot be used as a folder (${codeOf(error) ?? 'no code'}). ` +
           'Check credentials.directory, and its owner and mode.',
       );
     }
-    try {
-      if (await mkdir(workFolder, { recursive: true, mode: 0o700 })) await inheritOwner(workFolder);
-      await sweep(workFolder);
-      return new RecordFolder(path, workFolder);
-    } catch (error) {
-      if (READ_ONLY_CODES.includes(codeOf(error) ?? '')) return new RecordFolder(path, path);
-      throw outage(path, error);
-    }
+    await this.write(() => sweep(this.workFolder)).catch((error: unknown) => {
+      if (!(error instanceof StoreReadOnlyError)) throw error;
+    });
   }
 
   async names(): Promise<string[]> {
     const names = await readdir(this.path).catch((error: unknown) => {
       throw outage(this.path, error);
     });
+    if (names.includes(WORK_FOLDER)) this.landmark = this.workFolder;
     await this.checkPresent();
     return names;
   }
@@ -78,13 +79,30 @@ export class RecordFolder {
 
   /** Writes only if the file is still as it was read. */
   async replace(name: string, expected: RecordFile | undefined, text: string): Promise<boolean> {
-    if (this.landmark === this.path) throw readOnly(this.path);
     const isUnchanged = async (): Promise<boolean> => {
       const found = await this.read(name);
       return found && expected ? found.text === expected.text : found === expected;
     };
+    return this.write(() => swapFile(join(this.path, name), text, this.workFolder, isUnchanged));
+  }
+
+  /** Goes through a write of this text, up to the step that would replace the file. */
+  async checkWritable(name: string, text: string): Promise<void> {
+    await this.write(async () => {
+      await access(this.path, constants.W_OK);
+      await swapFile(join(this.path, name), text, this.workFolder, () => Promise.resolve(false));
+    });
+  }
+
+  private async write<T>(work: () => Promise<T>): Promise<T> {
     try {
-      return await swapFile(join(this.path, name), text, this.landmark, isUnchanged);
+      if (this.landmark !== this.workFolder) {
+        await this.checkPresent();
+        const made = await mkdir(this.workFolder, { recursive: true, mode: 0o700 });
+        if (made) await inheritOwner(this.workFolder);
+        this.landmark = this.workFolder;
+      }
+      return await work();
     } catch (error) {
       if (error instanceof StoreUnavailableError) throw error;
       const isReadOnly = READ_ONLY_CODES.includes(codeOf(error) ?? '');

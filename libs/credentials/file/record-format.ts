@@ -5,13 +5,13 @@ import type { RecordFile } from './record-folder.js';
 import type { StoreKeys } from './sealer.js';
 
 const FORMAT = 1;
-const MEND = 'Restore the file from a backup, or write it anew.';
+const FIX = 'Restore the file from a backup, or write it anew.';
 
 /** What a record's file says before it is decrypted. */
 export type Envelope =
   | { state: 'sealed'; version: number; sealed: Sealed }
   | { state: 'removed'; version: number }
-  | { state: 'damaged'; version: number; damage: string };
+  | { state: 'damaged'; version: number; versionLost: boolean; damage: string };
 
 export type Contents =
   { value: unknown; damage?: undefined } | { value?: undefined; damage: string };
@@ -22,6 +22,7 @@ export function parseEnvelope(name: string, { text, modifiedMs }: RecordFile): E
     state: 'damaged',
     // With the count lost, the file's time stands in: it is above any version given out before.
     version: isVersion(version) ? version : Math.max(1, Math.floor(modifiedMs)),
+    versionLost: !isVersion(version),
     damage: `${name} ${cause}`,
   });
   if (text === undefined) return damaged('is not readable by this user. Check its owner.');
@@ -38,7 +39,7 @@ export function parseEnvelope(name: string, { text, modifiedMs }: RecordFile): E
       };
     }
   }
-  return damaged(`is cut short, or is not a record. ${MEND}`);
+  return damaged(`is cut short, or is not a record. ${FIX}`);
 }
 
 export async function openEnvelope(
@@ -52,7 +53,7 @@ export async function openEnvelope(
       value: parseJson(await keys.open(envelope.sealed, contextOf(name, envelope.version))),
     };
   } catch (error) {
-    if (error instanceof BrokenSealError) return { damage: `${name}: ${error.message}. ${MEND}` };
+    if (error instanceof BrokenSealError) return { damage: `${name}: ${error.message}. ${FIX}` };
     if (error instanceof UnknownKeyError) {
       return { damage: `${name}: ${error.message}. Put that key back, or write it anew.` };
     }

@@ -27,6 +27,12 @@ export class SealedStore implements CredentialStore {
     private readonly sealer: Sealer,
   ) {}
 
+  async verify(): Promise<void> {
+    await this.folder.open();
+    // An HSM's key may be found, and still not be allowed to encrypt.
+    await (await this.sealer.keys()).seal(Buffer.from('probe'), 'probe');
+  }
+
   async list(): Promise<AccountRecord[]> {
     const keys = await this.sealer.keys();
     const known = this.listed.keys === keys.stamp ? this.listed.files : undefined;
@@ -48,6 +54,11 @@ export class SealedStore implements CredentialStore {
 
   async write(id: string, credentials: Credentials, expectedVersion: number): Promise<number> {
     return this.put('account', id, parseCredentials(credentials), expectedVersion);
+  }
+
+  async checkWritable(id: string): Promise<void> {
+    const name = fileOf('account', id);
+    await this.folder.checkWritable(name, await sealRecord(name, 1, {}, await this.sealer.keys()));
   }
 
   async remove(id: string, expectedVersion?: number): Promise<void> {
@@ -106,14 +117,15 @@ export class SealedStore implements CredentialStore {
   private async readAccount(id: string, keys: StoreKeys): Promise<AccountRecord | undefined> {
     const found = await this.load(fileOf('account', id), keys);
     if (!found) return undefined;
-    const { version, value, damage } = found;
-    return damage === undefined ? toAccountRecord(id, version, value) : { id, version, damage };
+    const { version, value, damage, versionLost } = found;
+    if (damage === undefined) return toAccountRecord(id, version, value);
+    return { id, version, damage, ...(versionLost && { versionLost }) };
   }
 
   private async load(
     name: string,
     keys: StoreKeys,
-  ): Promise<({ version: number } & Contents) | undefined> {
+  ): Promise<({ version: number; versionLost: boolean } & Contents) | undefined> {
     const file = await this.folder.read(name);
     const envelope = file && parseEnvelope(name, file);
     if (!envelope || envelope.state === 'removed') return undefined;
@@ -122,7 +134,8 @@ export class SealedStore implements CredentialStore {
       // The key may have been added, and the file sealed with it, since `keys` was taken.
       contents = await openEnvelope(name, envelope, await this.sealer.keys());
     }
-    return { version: envelope.version, ...contents };
+    const versionLost = envelope.state === 'damaged' && envelope.versionLost;
+    return { version: envelope.version, versionLost, ...contents };
   }
 
   private async put(kind: Kind, id: string, value: unknown, expected: number): Promise<number> {

@@ -1,4 +1,5 @@
 import { randomBytes } from 'node:crypto';
+import { messageOf } from '../../text/user-error.js';
 import { IV_BYTES, TAG_BYTES } from '../key-ring.js';
 import type { Handle, Template } from './cryptoki.js';
 import { HsmFault } from './hsm-calls.js';
@@ -10,11 +11,15 @@ const MAKE_ONE = 'Make one with "moex-token-broker store new-key --config FILE".
 
 /** AES-256-GCM under a token's keys. Every call blocks, so it runs in a process of its own. */
 export class TokenKeys {
+  /** The key that is known to encrypt. An older one may be left to decrypt only. */
+  private currentLabel?: string;
+
   constructor(private readonly session: TokenSession) {}
 
   list(requiredLabel: string): string[] {
     const { ck, api, handle } = this.session;
     this.required(requiredLabel);
+    this.currentLabel = requiredLabel;
     return this.find(this.fitKey()).flatMap((key) =>
       api
         .C_GetAttributeValue(handle, key, [{ type: ck.CKA_LABEL }])
@@ -38,7 +43,16 @@ export class TokenKeys {
   encrypt(label: string, plaintext: Buffer, context: string): Buffer {
     const { api, handle } = this.session;
     const iv = randomBytes(IV_BYTES);
-    api.C_EncryptInit(handle, this.gcm(iv, context), this.required(label));
+    try {
+      api.C_EncryptInit(handle, this.gcm(iv, context), this.required(label));
+    } catch (error) {
+      const code = messageOf(error);
+      if (!/^CKR_(KEY_FUNCTION_NOT_PERMITTED|MECHANISM_)/.test(code)) throw error;
+      throw new HsmFault(
+        'setup',
+        `The key "${label}" cannot encrypt with CKM_AES_GCM and the caller's IV (${code}). ${MAKE_ONE}`,
+      );
+    }
     // Room for a block more, which some modules ask for.
     const output = Buffer.alloc(plaintext.length + 2 * TAG_BYTES);
     return Buffer.concat([iv, api.C_Encrypt(handle, plaintext, output)]);
@@ -52,7 +66,9 @@ export class TokenKeys {
     } catch {
       // Modules report a bad tag with the codes of a device fault. So see that the device works,
       // and only then blame a record that fails again.
-      this.decryptWith(key, this.encrypt(label, Buffer.from('probe'), 'probe'), 'probe');
+      const probeLabel = this.currentLabel ?? label;
+      const probe = this.encrypt(probeLabel, Buffer.from('probe'), 'probe');
+      this.decryptWith(this.required(probeLabel), probe, 'probe');
     }
     try {
       return this.decryptWith(key, data, context);

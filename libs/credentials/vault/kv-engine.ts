@@ -1,5 +1,5 @@
 import { isRecord } from '../../text/json.js';
-import { StoreReadOnlyError, StoreSetupError } from '../credential-store.js';
+import { StoreReadOnlyError, StoreSetupError, UnfitMountError } from '../credential-store.js';
 import { isVersion } from '../stored-values.js';
 import { fieldOf, isRefusal, unexpected, type VaultReply } from './vault-api.js';
 import type { VaultSession } from './vault-session.js';
@@ -8,7 +8,15 @@ import type { VaultSession } from './vault-session.js';
 export interface KvEntry {
   version: number;
   data?: Record<string, unknown>;
+  /** Under `delete_version_after`: how long a version lasts, and the least that this one has left. */
+  deletion?: { lifeMs: number; inMs: number };
 }
+
+/** The policy forbids reading one path, and may allow the others. */
+export class ReadDeniedError extends StoreSetupError {}
+
+// No key has this version, so a write that expects it is checked against the policy and then fails.
+const IMPOSSIBLE_VERSION = 2 ** 31 - 1;
 
 /** A KV version 2 mount. Only Vault's own word that a key is not there counts as its absence. */
 export class KvEngine {
@@ -21,10 +29,10 @@ export class KvEngine {
   async checkMount(): Promise<void> {
     const path = `sys/internal/ui/mounts/${this.mount}`;
     const reply = await this.session.send({ method: 'GET', path });
-    const mistake = (text: string): Error => new StoreSetupError(`"${this.mount}" ${text}`);
+    const mistake = (text: string): Error => new UnfitMountError(`"${this.mount}" ${text}`);
     if (isRefusal(reply, 400, 403, 404)) {
-      throw mistake(
-        'is not a mount in Vault, or the policy grants nothing in it. ' +
+      throw new StoreSetupError(
+        `"${this.mount}" is not a mount in Vault, or the policy grants nothing in it. ` +
           'Check credentials.mount, the namespace and the policy.',
       );
     }
@@ -59,22 +67,28 @@ export class KvEngine {
     const data = fieldOf(reply, 'data', 'data');
     const version = fieldOf(reply, 'data', 'metadata', 'version');
     if (isVersion(version) && reply.status === 200) {
-      return { version, data: isRecord(data) ? data : {} };
+      const deletion = deletionOf(reply, 'data', 'metadata');
+      return { version, data: isRecord(data) ? data : {}, deletion };
     }
     if (isVersion(version) && reply.status === 404) return { version };
     if (saysAbsent(reply)) return undefined;
     throw readFailure(reply, 'read', path);
   }
 
-  /** The new version, or nothing if the key's newest version is not `cas`. */
-  async write(key: string, data: object, cas: number): Promise<number | undefined> {
+  /** What was written, or nothing if the key's newest version is not `cas`. */
+  async write(key: string, data: Record<string, unknown>, cas: number): Promise<KvEntry | undefined> {
     const path = `${this.mount}/data/${key}`;
     const body = { data, options: { cas } };
     const reply = await this.session.send({ method: 'POST', path, body });
     const version = fieldOf(reply, 'data', 'version');
-    if (reply.status === 200 && isVersion(version)) return version;
+    if (reply.status === 200 && isVersion(version))
+ return { version, data, deletion: deletionOf(reply, 'data') };
     if (isRefusal(reply, 400) && JSON.stringify(reply.body).includes('check-and-set')) return;
     throw writeFailure(reply, path);
+  }
+
+  async checkWritable(key: string): Promise<void> {
+    await this.write(key, {}, IMPOSSIBLE_VERSION);
   }
 
   async deleteVersion(key: string, version: number): Promise<void> {
@@ -83,9 +97,18 @@ export class KvEngine {
     if (reply.status !== 204) throw writeFailure(reply, path);
   }
 
-  close(): void {
-    this.session.close();
+  close(): Promise<void> {
+    return this.session.close();
   }
+}
+
+/** On Vault's clock alone, since ours may be wrong. */
+function deletionOf(reply: VaultReply, ...metadata: string[]): KvEntry['deletion'] {
+  const timeOf = (name: string): number => Date.parse(String(fieldOf(reply, ...metadata, name)));
+  const [createdAtMs, deletedAtMs] = [timeOf('created_time'), timeOf('deletion_time')];
+  const lifeMs = deletedAtMs - createdAtMs;
+  if (!(lifeMs > 0)) return undefined;
+  return { lifeMs, inMs: deletedAtMs - (Date.parse(reply.date ?? '') + 1000 || createdAtMs) };
 }
 
 // A wrong mount or path is a 404 too, but with an error or a warning in it.
@@ -96,7 +119,7 @@ function saysAbsent(reply: VaultReply): boolean {
 
 function readFailure(reply: VaultReply, capability: string, path: string): Error {
   return isRefusal(reply, 403)
-    ? new StoreSetupError(`Vault's policy must grant "${capability}" on ${path}.`)
+    ? new ReadDeniedError(`Vault's policy must grant "${capability}" on ${path}.`)
     : unexpected(reply, `a ${capability} of ${path}`);
 }
 

@@ -1,15 +1,19 @@
 import type { HttpClient, HttpReply } from '../../http-client/http-client.js';
+import { retryAfterMs } from '../../http-client/reply.js';
 import { TransportError } from '../../http-client/transport-error.js';
 import { isRecord, parseJsonObject } from '../../text/json.js';
 import { messageOf } from '../../text/user-error.js';
 import { sleep, systemClock } from '../../runtime/clock.js';
 import { StoreSetupError, StoreUnavailableError } from '../credential-store.js';
 import type { VaultStoreSettings } from '../store-settings.js';
+import { RequestPacer } from './request-pacer.js';
 
 // Well above the 1 MiB that Vault's own storage takes, so that one big record fails no listing.
 const MAX_REPLY_BYTES = 8 * 1024 * 1024;
 const ATTEMPTS = 4;
 const CATCH_UP_MS = 100;
+const QUOTA_PAUSE_MS = 500;
+const LONGEST_PAUSE_MS = 60_000;
 
 const CAUSES: Record<number, string> = {
   307: 'its nodes keep redirecting; check that one is active',
@@ -31,12 +35,16 @@ export interface VaultReply {
   status: number;
   /** Never put in a message: Vault's errors can echo a secret id. */
   body?: Record<string, unknown>;
+  /** Vault's time, rounded down to the second. */
+  date?: string;
 }
 
-/** Vault's HTTP conventions: its headers, and its standby nodes. */
+/** Vault's HTTP conventions: its headers, its rate quotas and its standby nodes. */
 export class VaultApi {
   private readonly base: string;
   private readonly origins: string[];
+  private readonly pacer = new RequestPacer(systemClock);
+  private closed = false;
 
   constructor(
     private readonly settings: VaultStoreSettings,
@@ -47,23 +55,41 @@ export class VaultApi {
     this.origins = [origin, ...settings.clusterUrls.map((each) => new URL(each).origin)];
   }
 
+  /** A request that meets a quota is repeated for as long as one request may take. */
   async send(request: VaultRequest, token?: string): Promise<VaultReply> {
+    const untilMs = systemClock.monotonicMs() + this.settings.timeoutSeconds * 1000;
+    // A quota is often on one mount, and then must not hold up the token's upkeep.
+    let mayGo = request.path.startsWith('auth/') || (await this.pacer.admit(untilMs));
+    while (mayGo) {
+      const { status, headers, body } = await this.sendToActiveNode(request, token);
+      if (status !== 429) {
+        this.pacer.accepted();
+        return { status, body: parseJsonObject(body), date: headers.date };
+      }
+      this.pacer.limited(Math.min(retryAfterMs(headers) ?? QUOTA_PAUSE_MS, LONGEST_PAUSE_MS));
+      mayGo = await this.pacer.admit(untilMs);
+    }
+    return { status: 429 };
+  }
+
+  close(): void {
+    this.closed = true;
+    this.http.close();
+  }
+
+  private async sendToActiveNode(request: VaultRequest, token?: string): Promise<HttpReply> {
     let url = new URL(this.base + request.path);
     for (let attempt = 1; ; attempt++) {
-      const { status, headers, body } = await this.sendTo(url, request, token);
-      if (attempt === ATTEMPTS || (status !== 307 && status !== 412)) {
-        return { status, body: parseJsonObject(body) };
-      }
+      const reply = await this.sendTo(url, request, token);
+      const { status, headers } = reply;
+      if (attempt === ATTEMPTS || (status !== 307 && status !== 412)) return reply;
       if (status === 307) url = this.redirectTarget(url, headers.location ?? '');
       else await sleep(systemClock, CATCH_UP_MS * attempt);
     }
   }
 
-  close(): void {
-    this.http.close();
-  }
-
   private async sendTo(url: URL, request: VaultRequest, token?: string): Promise<HttpReply> {
+    if (this.closed) throw new StoreUnavailableError('The credential store is closed.');
     const { namespace, timeoutSeconds } = this.settings;
     try {
       return await this.http.send({

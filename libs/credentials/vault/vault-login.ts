@@ -3,6 +3,7 @@ import { messageOf } from '../../text/user-error.js';
 import type { Clock } from '../../runtime/clock.js';
 import { StoreSetupError } from '../credential-store.js';
 import type { VaultAuthSettings } from './auth-settings.js';
+import { SECRET_ID_PAUSE_MS, type SecretIdGuard } from './secret-id-guard.js';
 import { fieldOf, isRefusal, unexpected, withoutEndSlashes } from './vault-api.js';
 import type { VaultApi, VaultReply, VaultRequest } from './vault-api.js';
 
@@ -10,13 +11,11 @@ export const LOOK_UP_SELF: VaultRequest = { method: 'GET', path: 'auth/token/loo
 
 const TOKEN = /^[\x21-\x7e]+$/;
 const PAUSE_MS = 30_000;
-// Five wrong secret ids lock a role, and Vault forgets them after 15 quiet minutes.
-const APPROLE_PAUSE_MS = 16 * 60_000;
 
 const FIXES: Record<VaultAuthSettings['method'], string> = {
   token: 'The token is wrong or expired, or may not read auth/token/lookup-self. Give a new one.',
-  approle: 'Check roleId and secretId. Five wrong secret ids lock the role for 15 minutes.',
-  kubernetes: 'Check that the role exists and is bound to this service account and namespace.',
+  approle: 'Check roleId and secretId. After five wrong secret ids, a role is locked for 15 minutes.',
+  kubernetes: 'Check that the role exists and is bound to this service account, its namespace and audience.',
   cert: 'Check that a certificate role trusts tls.cert.',
 };
 
@@ -25,6 +24,10 @@ export interface Lease {
   /** Zero for a token that never expires. */
   seconds: number;
   renewable: boolean;
+  /** How many requests it is good for. Zero for any number. */
+  uses: number;
+  /** Not a token that was given to us, nor a batch token, which Vault does not store. */
+  revocable: boolean;
 }
 
 /** Gets a Vault token. What Vault refused is not offered again until it changes, or much later. */
@@ -35,13 +38,20 @@ export class VaultLogin {
     private readonly auth: VaultAuthSettings,
     private readonly api: VaultApi,
     private readonly clock: Clock,
+    private readonly guard?: SecretIdGuard,
   ) {}
 
   async logIn(): Promise<Lease> {
-    const { auth, refusal } = this;
+    const { auth, refusal, guard } = this;
     const body = proofOf(auth);
     const proof = JSON.stringify(body);
     if (refusal?.proof === proof && this.clock.monotonicMs() < refusal.untilMs) throw refusal.error;
+    if (guard && !(await guard.allows(proof))) {
+      throw new StoreSetupError(
+        'Vault refused the approle login twice, so this secret id is not offered again for up to ' +
+          '16 minutes: five refusals would lock the role. Correct roleId, or give a new secretId.',
+      );
+    }
 
     const reply = await (auth.method === 'token'
       ? this.api.send(LOOK_UP_SELF, body.token)
@@ -55,8 +65,11 @@ export class VaultLogin {
       `Vault refused the ${auth.method} login with HTTP ${reply.status}. ${FIXES[auth.method]} ` +
         "Check the namespace and the method's mount too.",
     );
-    const pauseMs = auth.method === 'approle' ? APPROLE_PAUSE_MS : PAUSE_MS;
+    // A locked role and a wrong mount get 403 or 404, and those do not count toward a lock.
+    const isCounted = guard !== undefined && (reply.status === 400 || reply.status === 500);
+    const pauseMs = isCounted ? SECRET_ID_PAUSE_MS : PAUSE_MS;
     this.refusal = { proof, untilMs: this.clock.monotonicMs() + pauseMs, error };
+    if (isCounted) await guard.noteRefused(proof);
     throw error;
   }
 }
@@ -64,7 +77,9 @@ export class VaultLogin {
 /** The lease in the reply to a login or a renewal. */
 export function grantedLease(reply: VaultReply): Lease | undefined {
   const field = (name: string): unknown => fieldOf(reply, 'auth', name);
-  return toLease(field('client_token'), field('lease_duration'), field('renewable'));
+  const lease = toLease(field('client_token'), field('lease_duration'), field('renewable'));
+  const uses = Number(field('num_uses') ?? 0);
+  return lease && { ...lease, uses, revocable: field('token_type') !== 'batch' };
 }
 
 function lookedUpLease(reply: VaultReply, token: string): Lease | undefined {
@@ -73,7 +88,7 @@ function lookedUpLease(reply: VaultReply, token: string): Lease | undefined {
 
 function toLease(token: unknown, seconds: unknown, renewable: unknown): Lease | undefined {
   if (typeof token !== 'string' || !TOKEN.test(token) || typeof seconds !== 'number') return;
-  return { token, seconds, renewable: renewable === true };
+  return { token, seconds, renewable: renewable === true, uses: 0, revocable: false };
 }
 
 // Some versions answer a bad secret id or service account with 500.

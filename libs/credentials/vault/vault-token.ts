@@ -1,0 +1,38 @@
+import type { VaultApi, VaultReply, VaultRequest } from './vault-api.js';
+import type { Lease } from './vault-login.js';
+
+const REVOKE_SELF: VaultRequest = { method: 'POST', path: 'auth/token/revoke-self', body: {} };
+
+/** A Vault token in use. */
+export class VaultToken {
+  /** Counted here, because Vault answers a request past the last use as it does a forbidden one. */
+  usesLeft: number;
+  private readonly requests = new Set<Promise<unknown>>();
+
+  constructor(
+    public lease: Lease,
+    private readonly api: VaultApi,
+  ) {
+    this.usesLeft = lease.uses > 0 ? lease.uses : Infinity;
+  }
+
+  send(request: VaultRequest): Promise<VaultReply> {
+    this.usesLeft -= 1;
+    const reply = this.api.send(request, this.lease.token);
+    const settled: Promise<unknown> = Promise.allSettled([reply]).then(() => this.requests.delete(settled));
+    this.requests.add(settled);
+    return reply;
+  }
+
+  async untilIdle(): Promise<void> {
+    await Promise.all(this.requests);
+  }
+
+  /** False if it is worth trying again. Never rejects. */
+  async revoke(): Promise<boolean> {
+    // Vault itself revokes a token at its last use.
+    if (!this.lease.revocable || this.usesLeft <= 0) return true;
+    const reply = await this.api.send(REVOKE_SELF, this.lease.token).catch(() => undefined);
+    return reply !== undefined && [204, 400, 403].includes(reply.status);
+  }
+}
