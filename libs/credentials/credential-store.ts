@@ -7,8 +7,7 @@ import type { Credentials } from './credentials.js';
 export const ABSENT = 0;
 
 export type AccountRecord =
-  | { id: string; version: number; credentials: Credentials; damage?: undefined }
-  | DamagedRecord;
+  { id: string; version: number; credentials: Credentials; damage?: undefined } | DamagedRecord;
 
 /** A record that cannot be used. */
 export interface DamagedRecord {

@@ -1,6 +1,5 @@
 import { writeFileSync } from 'node:fs';
 import { Reloader } from '../../libs/config/reloader.js';
-import { CertificateAuthority } from '../../libs/tls/certificate-authority.js';
 import { VaultFront } from '../fakes/vault-front.js';
 import { capturedLog } from '../support/captured-log.js';
 import { KUBERNETES_PROGRAMS } from '../support/kubernetes.js';
@@ -178,7 +177,7 @@ describeWith('vault')('logging in to Vault', () => {
   });
 
   it('logs in by certificate under a private CA, and reloads the certificate', async () => {
-    const { vault: secured, login } = await logins.startVaultForCertificates(scratch);
+    const { vault: secured, ca, login } = await logins.startVaultForCertificates(scratch);
     await expect(
       openStore(scratch, { ...secured.credentials, tls: undefined }),
     ).rejects.toMatchObject(failed('UserError', /CA/));
@@ -187,7 +186,7 @@ describeWith('vault')('logging in to Vault', () => {
     const store = await openStore(scratch, { ...secured.credentials, ...login }, { reloader });
     expect(await store.list()).toEqual([]);
 
-    const stranger = await (await CertificateAuthority.create('Other')).issue({ commonName: 'x' });
+    const stranger = await ca.issue({ commonName: 'x' });
     writeFileSync(login.tls.cert, stranger.cert);
     writeFileSync(login.tls.key, stranger.key);
     reloader.reloadAll();

@@ -27,7 +27,7 @@ async function changePassword({ sandbox, observer, members }: Fleet) {
   };
 }
 
-function allAreBlocked(observer: Fleet['witness']) {
+function allAreBlocked(observer: Fleet['observer']) {
   return observer.sees(TARGET, ({ body }) => body.code === 'passport_rejected');
 }
 

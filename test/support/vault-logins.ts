@@ -19,10 +19,14 @@ export async function startVaultForCertificates(scratch: Scratch) {
   const server = await ca.issue({ commonName: 'vault', ip: ['127.0.0.1'] });
   const vault = await VaultServer.start(scratch, { tls: { ...server, ca: ca.cert } });
   await vault.call('POST', 'sys/auth/cert', { type: 'cert' });
-  await vault.call('POST', 'auth/cert/certs/broker', { certificate: ca.cert, ...TERMS });
+  await vault.call('POST', 'auth/cert/certs/broker', {
+    certificate: ca.cert,
+    allowed_common_names: ['broker'],
+    ...TERMS,
+  });
   const { cert, key } = await ca.issue({ commonName: 'broker' });
   const tls = { ca: vault.node.caFile, cert: fileWith(scratch, cert), key: fileWith(scratch, key) };
-  return { vault, login: { tls, auth: { method: 'cert' } } };
+  return { vault, ca, login: { tls, auth: { method: 'cert' } } };
 }
 
 /**

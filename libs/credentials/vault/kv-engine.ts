@@ -76,13 +76,17 @@ export class KvEngine {
   }
 
   /** What was written, or nothing if the key's newest version is not `cas`. */
-  async write(key: string, data: Record<string, unknown>, cas: number): Promise<KvEntry | undefined> {
+  async write(
+    key: string,
+    data: Record<string, unknown>,
+    cas: number,
+  ): Promise<KvEntry | undefined> {
     const path = `${this.mount}/data/${key}`;
     const body = { data, options: { cas } };
     const reply = await this.session.send({ method: 'POST', path, body });
     const version = fieldOf(reply, 'data', 'version');
     if (reply.status === 200 && isVersion(version))
- return { version, data, deletion: deletionOf(reply, 'data') };
+      return { version, data, deletion: deletionOf(reply, 'data') };
     if (isRefusal(reply, 400) && JSON.stringify(reply.body).includes('check-and-set')) return;
     throw writeFailure(reply, path);
   }

@@ -49,7 +49,8 @@ export class NoteKeeper {
       this.plans.delete(key);
       return;
     }
-    const latest = found.version === version ? await this.kv.write(key, found.data, version) : found;
+    const latest =
+      found.version === version ? await this.kv.write(key, found.data, version) : found;
     // With nothing written, another replica came first, and the next read shows its version.
     if (latest) this.keep(key, latest);
     else this.plan(key, version, LEAST_PAUSE_MS);

@@ -14,8 +14,10 @@ const PAUSE_MS = 30_000;
 
 const FIXES: Record<VaultAuthSettings['method'], string> = {
   token: 'The token is wrong or expired, or may not read auth/token/lookup-self. Give a new one.',
-  approle: 'Check roleId and secretId. After five wrong secret ids, a role is locked for 15 minutes.',
-  kubernetes: 'Check that the role exists and is bound to this service account, its namespace and audience.',
+  approle:
+    'Check roleId and secretId. After five wrong secret ids, a role is locked for 15 minutes.',
+  kubernetes:
+    'Check that the role exists and is bound to this service account, its namespace and audience.',
   cert: 'Check that a certificate role trusts tls.cert.',
 };
 

@@ -102,7 +102,8 @@ export class VaultStore implements CredentialStore {
 
   async readNote(name: string): Promise<Note | undefined> {
     const entry = await this.entry(this.notesPath, name);
-    if (!(entry instanceof ReadDeniedError)) return entry?.data && toNote(entry.version, entry.data);
+    if (!(entry instanceof ReadDeniedError))
+      return entry?.data && toNote(entry.version, entry.data);
     this.warnOnce(`Vault's policy must grant "read" on every note in ${this.notesPath}.`);
     return { version: ABSENT, fields: {}, denial: entry.message };
   }
@@ -129,7 +130,10 @@ export class VaultStore implements CredentialStore {
     return [...new Set([...listed, ...this.recent.namesIn(folder)])];
   }
 
-  private async entry(folder: string, name: string): Promise<KvEntry | ReadDeniedError | undefined> {
+  private async entry(
+    folder: string,
+    name: string,
+  ): Promise<KvEntry | ReadDeniedError | undefined> {
     const key = `${folder}/${checkedName(name)}`;
     try {
       const entry = this.recent.newest(key, await this.kv.read(key));
