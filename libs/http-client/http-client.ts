@@ -41,7 +41,12 @@ interface Connections {
   secure: https.Agent;
 }
 
-/** Every outbound HTTP call. It never follows a redirect and never retries. */
+/**
+ * Every outbound HTTP call. It never follows a redirect and never retries.
+ *
+ * It is built on `node:http` because undici 7 fails a call on an unasked `100 Continue`, loses the
+ * status of a reply with a broken header (a refused password would go uncounted), and adds 15 MB.
+ */
 export class HttpClient {
   private readonly tls: ClientTls;
   private connections: Connections;
