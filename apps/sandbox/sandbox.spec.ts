@@ -262,16 +262,12 @@ describe('disturbances', () => {
     const { api } = sandbox.endpoints;
     const token = await sandboxClient.token();
     api.fail({ kind: 'hang' });
-    const leaving = new AbortController();
     const headers = { authorization: `Bearer ${token}` };
-    const abandoned = new HttpClient().open(
-      { method: 'PUT', url: new URL(sandbox.apiUrl), headers },
-      leaving.signal,
-    );
+    const abandoned = new HttpClient().start({ method: 'PUT', url: new URL(sandbox.apiUrl), headers });
     const patient = sandboxClient.call(token);
     await waitFor(() => api.requests === 2);
-    leaving.abort();
-    await expect(abandoned).rejects.toThrow();
+    abandoned.abort();
+    await expect(abandoned.reply).rejects.toThrow();
     await sandboxClient.token();
     expect(sandbox.records.apiCalls).toEqual([]);
 

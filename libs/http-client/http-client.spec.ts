@@ -120,8 +120,8 @@ describe('a proxy', () => {
     ['HTTP/1.1 401 marker\r\n\r\n', 'the proxy refused the tunnel with HTTP 401'],
     ['HTTP/1.1 403 marker\r\n\r\n', 'the proxy refused the tunnel with HTTP 403'],
     ['HTTP/1.1 407 marker\r\n\r\n', 'the proxy refused the tunnel with HTTP 407'],
-    ['HTTP/1.1 200 OK\r\nmarker\r\n\r\n', 'at the proxy, the connection failed'],
-    ['marker', 'at the proxy, the connection failed'],
+    ['HTTP/1.1 200 OK\r\nmarker\r\n\r\n', 'at the proxy, the reply is not HTTP'],
+    ['marker', 'at the proxy, the reply is not HTTP'],
   ])('that answers %j is blamed, and not the server', async (answer, message) => {
     const { address } = await proxy((socket) => socket.end(answer));
     const failed = clientOf({ extraCa }, `http://${address}`).get(await origin());

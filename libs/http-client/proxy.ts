@@ -1,6 +1,8 @@
-import { checkServerIdentity, type SecureContext } from 'node:tls';
-import type { RequestOptions } from 'node:https';
-import { HttpsProxyAgent } from 'https-proxy-agent';
+import { once } from 'node:events';
+import { request, type IncomingMessage, type OutgoingHttpHeaders } from 'node:http';
+import type { Socket } from 'node:net';
+import type { SecureContext } from 'node:tls';
+import { addressOf, connectTcp, connectTls } from './sockets.js';
 import { TransportError } from './transport-error.js';
 
 /** False also when a password's unescaped `%`, `/`, `?` or `#` would be read as something else. */
@@ -14,19 +16,40 @@ export function isProxyUrl(text: string): boolean {
   }
 }
 
-/** The options that send one request through a CONNECT tunnel. */
-export function throughProxy(
-  proxy: string,
-  { hostname }: URL,
-  connection: { secureContext: SecureContext; signal: AbortSignal },
-): RequestOptions {
+/** Opens a CONNECT tunnel to a URL's host. Every failure is the proxy's, and not the server's. */
+export async function openTunnel(
+  proxySetting: string,
+  target: URL,
+  secureContext: SecureContext,
+  signal: AbortSignal,
+): Promise<Socket> {
   // Checked at start-up too, but its file may have changed since.
-  if (!isProxyUrl(proxy)) throw TransportError.proxySetting();
-  const host = hostname.replace(/^\[|\]$/g, '');
-  return {
-    // An agent a request, so that the signal also ends a tunnel that hangs while it opens.
-    agent: new HttpsProxyAgent(proxy, connection),
-    // The tunnel forgets a host that is an IP address.
-    checkServerIdentity: (_, certificate) => checkServerIdentity(host, certificate),
-  };
+  if (!isProxyUrl(proxySetting)) throw TransportError.proxySetting();
+  const proxy = new URL(proxySetting);
+  const path = `${target.hostname}:${addressOf(target).port}`;
+  const headers = { host: path, connection: 'keep-alive', ...credentialsIn(proxy) };
+  let socket: Socket | undefined;
+  let status: number;
+  try {
+    const opened = await (proxy.protocol === 'https:'
+      ? connectTls({ ...addressOf(proxy), secureContext }, signal)
+      : connectTcp(addressOf(proxy), signal));
+    socket = opened;
+    const outgoing = request({ method: 'CONNECT', path, headers, createConnection: () => opened });
+    outgoing.on('error', () => undefined).end();
+    const [reply] = (await once(outgoing, 'connect', { signal })) as [IncomingMessage];
+    status = reply.statusCode ?? 0;
+  } catch (error) {
+    socket?.destroy();
+    throw TransportError.atProxy(error);
+  }
+  if (status >= 200 && status < 300) return socket;
+  socket.destroy();
+  throw TransportError.proxy(status);
+}
+
+function credentialsIn({ username, password }: URL): OutgoingHttpHeaders {
+  if (!username && !password) return {};
+  const pair = Buffer.from(decodeURIComponent(`${username}:${password}`));
+  return { 'proxy-authorization': `Basic ${pair.toString('base64')}` };
 }

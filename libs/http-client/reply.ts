@@ -1,8 +1,10 @@
 import type { IncomingHttpHeaders, IncomingMessage } from 'node:http';
+import { decodeBody } from './decode-body.js';
 import { TransportError } from './transport-error.js';
 
 const LONGEST_RETRY_AFTER_MS = 24 * 3600 * 1000;
 
+/** The whole body, uncompressed and in UTF-8. The limit holds before and after decoding. */
 export async function readBody(reply: IncomingMessage, maxBytes: number): Promise<Buffer> {
   const chunks: Buffer[] = [];
   let size = 0;
@@ -11,7 +13,14 @@ export async function readBody(reply: IncomingMessage, maxBytes: number): Promis
     if (size > maxBytes) throw TransportError.tooLarge(maxBytes);
     chunks.push(chunk);
   }
-  return Buffer.concat(chunks);
+  return decodeBody(Buffer.concat(chunks), reply.headers, maxBytes);
+}
+
+/** The final status in a reply's first bytes, for a reply whose headers did not parse. */
+export function statusIn(start: string): number | undefined {
+  const final = start.replace(/^(\s*HTTP\/1\.\d 1\d\d[^]*?\n\r?\n)+/, '');
+  const status = /^\s*HTTP\/1\.\d ([2-9]\d\d)(?!\d)/.exec(final)?.[1];
+  return status === undefined ? undefined : Number(status);
 }
 
 export function retryAfterMs({

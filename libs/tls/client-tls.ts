@@ -1,8 +1,9 @@
 import type { X509Certificate } from 'node:crypto';
-import { createSecureContext, rootCertificates, type SecureContext } from 'node:tls';
+import type { SecureContext } from 'node:tls';
 import { runAll, type Reloadable } from '../config/reloader.js';
 import type { Secret } from '../config/secret.js';
 import { path, secret, type CrossChecked } from '../config/setting.js';
+import { createClientContext } from './client-context.js';
 import { keyPairMistakes } from './key-pair.js';
 import { OwnCertificate } from './own-certificate.js';
 import { readCertificates, readPrivateKey, type Unlocking } from './pem.js';
@@ -24,7 +25,7 @@ export class ClientTlsSettings implements CrossChecked {
   @secret('Opens a PKCS#12 file or an encrypted key.', { optional: true })
   passphrase?: Secret;
 
-  @path("The CAs that the server's certificate must chain to. Default: the public roots.", {
+  @path("The CAs that the server's certificate must chain to. No other is then trusted. Default: Node's roots, with `NODE_EXTRA_CA_CERTS`.", {
     optional: true,
     read: readCertificates,
   })
@@ -41,7 +42,7 @@ export interface ClientTlsFiles extends Unlocking {
   cert?: string;
   key?: string;
   ca?: string;
-  /** Trusted beside the public roots, where `ca` is trusted instead of them. */
+  /** Trusted beside the process's own roots, where `ca` is trusted instead of them. */
   extraCa?: string;
 }
 
@@ -90,8 +91,8 @@ export class ClientTls {
   }
 
   private createContext(): SecureContext {
-    const listed = this.authorities.map((each) => each.toString());
-    const ca = this.files.ca ? listed : [...rootCertificates, ...listed];
-    return createSecureContext({ ...this.certificate?.pem, ...(listed.length > 0 && { ca }) });
+    const listed = this.authorities.join('') || undefined;
+    const trust = this.files.ca ? { ca: listed } : { extraCa: listed };
+    return createClientContext({ ...this.certificate?.pem, ...trust });
   }
 }

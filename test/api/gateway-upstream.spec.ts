@@ -5,6 +5,7 @@ import { createServer } from 'node:https';
 import { connect, type AddressInfo } from 'node:net';
 import { pipeline } from 'node:stream';
 import { buffer } from 'node:stream/consumers';
+import { setTimeout as delay } from 'node:timers/promises';
 import { gzipSync } from 'node:zlib';
 import { ManualClock } from '../support/manual-clock.js';
 import { startReplica, type Replica } from '../support/replica.js';
@@ -187,17 +188,17 @@ test.each(['unknown', 'answered'])('a caller that leaves ends the call (%s)', as
   await lastLineBecomes({ result: 'caller_left', outcome });
 });
 
-test('reads share a connection, and a call that changes something never gets a used one', async () => {
-  const sockets = [];
-  for (const method of ['GET', 'GET', 'POST', 'POST', 'DELETE']) {
+test('a call that changes something never gets a connection that has been idle for a second', async () => {
+  const socketOf = async (method: string) => {
     const { head, request, answer } = await intercept({ method });
-    sockets.push(request.socket);
-    answer.setHeader('connection', 'keep-alive').end();
+    answer.end();
     await readReply(head);
-  }
-
-  expect(sockets[0] === sockets[1]).toBe(true);
-  expect(new Set(sockets).size).toBe(4);
+    return request.socket;
+  };
+  const first = await socketOf('GET');
+  expect((await socketOf('GET')) === first).toBe(true);
+  await delay(1100);
+  expect((await socketOf('POST')) === first).toBe(false);
 });
 
 test('bodies share a bounded buffer, which each call gives back', async () => {

@@ -4,7 +4,7 @@ import { startReplica, type Replica } from '../support/replica.js';
 import { Scratch } from '../support/scratch.js';
 import { CONSUMERS, credentialsOf, startSite, type Site } from '../support/site.js';
 import { waitFor } from '../support/wait-for.js';
-import { auditedCalls, call, readReply, startCall } from './raw-call.js';
+import { auditedCalls, call, readReply, startCall, type CallOptions } from './raw-call.js';
 
 const MIB = 1024 * 1024;
 const ACCOUNTS = ['desk-a', 'desk-revoked', 'desk-unwelcome', 'desk-stale', 'desk-slow'];
@@ -223,20 +223,6 @@ describe.each(['GET', 'POST'])('%s is not retried', (method) => {
     expect(reply.headers['retry-after']).toBe('1');
   });
 
-  test('after a reset, even on a connection that was used before', async () => {
-    await call(broker, '/x', { method });
-    site.sandbox.endpoints.api.fail({ kind: 'down', times: 1 });
-
-    const reply = await counting(() => call(broker, '/x', { method }));
-
-    expect(reply).toMatchObject({
-      status: 502,
-      code: 'moex_no_reply',
-      outcome: 'unknown',
-      arrived: 1,
-    });
-  });
-
   test('at the address of a redirect', async () => {
     const location = `${site.sandbox.apiUrl}/elsewhere`;
     site.sandbox.endpoints.api.fail({ kind: 'status', status: 307, headers: { location } });
@@ -244,6 +230,29 @@ describe.each(['GET', 'POST'])('%s is not retried', (method) => {
     const reply = await counting(() => call(broker, '/x', { method }));
 
     expect(reply).toMatchObject({ status: 307, headers: { location }, arrived: 1 });
+  });
+});
+
+describe('after a reset on a connection that was used before', () => {
+  const callInto = async (resets: number, options: CallOptions) => {
+    await call(broker, '/x', options);
+    site.sandbox.endpoints.api.fail({ kind: 'down', times: resets });
+    return counting(() => call(broker, '/x', options));
+  };
+  const inDoubt = { status: 502, code: 'moex_no_reply', outcome: 'unknown' };
+
+  test.each([
+    { method: 'POST' },
+    { method: 'PUT' },
+    { method: 'DELETE' },
+    { method: 'GET', headers: { 'x-http-method-override': 'DELETE' } },
+  ])('%j is not sent again', async (options) => {
+    expect(await callInto(1, options)).toMatchObject({ ...inDoubt, arrived: 1 });
+  });
+
+  test('a GET is sent again, but only once', async () => {
+    expect(await callInto(1, {})).toMatchObject({ status: 200, arrived: 2 });
+    expect(await callInto(3, {})).toMatchObject({ ...inDoubt, arrived: 2 });
   });
 });
 

@@ -1,12 +1,47 @@
-import { existsSync } from 'node:fs';
 import { start } from '../support/child.js';
+import { startNginx, tlsListener } from '../support/nginx.js';
 import { freePort } from '../support/scratch.js';
 import type { Site } from '../support/site.js';
-import { onServerCore } from './cores.js';
+import { VaultServer } from '../support/vault-server.js';
+import { onServerCore, pin, SERVER_CORE } from './cores.js';
 
-export async function startBare(site: Site, body: string) {
+export function startBare(site: Site, body: string) {
+  return startScript(site, 'bare-server', site.write('reply.json', body));
+}
+
+export function startBareProxy(site: Site, token: string, upstreamUrl: string) {
+  return startScript(site, 'bare-proxy', site.write('token', token), upstreamUrl);
+}
+
+export function startNginxServer(site: Site, body: string) {
+  return startMutualNginx(site, '', `add_header cache-control no-store; return 200 '${body}';`);
+}
+
+export function startNginxProxy(site: Site, token: string, upstreamUrl: string) {
+  return startMutualNginx(
+    site,
+    `upstream api { server ${new URL(upstreamUrl).host}; keepalive 64; keepalive_requests 100000000; }`,
+    `location / {
+      proxy_pass https://api; proxy_http_version 1.1; proxy_ssl_protocols TLSv1.3;
+      proxy_set_header connection ""; proxy_set_header authorization "Bearer ${token}";
+    }`,
+  );
+}
+
+/** A real Vault over TLS, with the token's reply as a KV secret. */
+export async function startVault(site: Site, body: string) {
+  const vault = await VaultServer.start(site.scratch, { tls: site.identities.broker });
+  await vault.put('token', JSON.parse(body));
+  const { auth } = await vault.call('POST', 'auth/token/create', { policies: ['broker'] });
+  const pid = vault.node['child']!.process.pid!;
+  pin(pid, SERVER_CORE);
+  const args = ['-H', `x-vault-token: ${auth.client_token}`];
+  return { url: `${vault.url}/v1/secret/data/moex/token`, args, pid };
+}
+
+function startScript(site: Site, name: string, ...more: string[]) {
   const { cert, key, ca } = site.identities.broker.files;
-  const args = ['test/bench/bare-server.mjs', cert, key, ca, site.write('reply.json', body)];
+  const args = [`test/bench/${name}.mjs`, cert, key, ca, ...more];
   return onServerCore(async () => {
     const child = start(site.scratch, process.execPath, args);
     const [, port] = await child.printed(/port (\d+)\n/);
@@ -14,33 +49,15 @@ export async function startBare(site: Site, body: string) {
   });
 }
 
-export async function startNginx(site: Site, body: string) {
-  const { cert, key, ca } = site.identities.broker.files;
+async function startMutualNginx(site: Site, httpLines: string, serverLines: string) {
+  const { files } = site.identities.broker;
   const port = await freePort();
-  const temporary = ['client_body', 'proxy', 'fastcgi', 'uwsgi', 'scgi'].map(
-    (kind) => `${kind}_temp_path ${site.directory}/nginx-${kind};`,
-  );
-  const config = site.write(
-    'nginx.conf',
-    `daemon off; master_process off; pid nginx.pid; error_log stderr notice;
-    events {}
-    http {
-      ${temporary.join(' ')}
-      access_log off; keepalive_requests 100000000; default_type application/json;
-      server {
-        listen 127.0.0.1:${port} ssl;
-        ssl_protocols TLSv1.3; ssl_session_tickets off;
-        ssl_certificate ${cert}; ssl_certificate_key ${key};
-        ssl_client_certificate ${ca}; ssl_verify_client on;
-        add_header cache-control no-store;
-        return 200 '${body}';
-      }
-    }`,
-  );
-  const nginx = existsSync('/usr/sbin/nginx') ? '/usr/sbin/nginx' : 'nginx';
-  return onServerCore(async () => {
-    const child = start(site.scratch, nginx, ['-e', 'stderr', '-p', site.directory, '-c', config]);
-    await child.printed(/using the "epoll"/);
-    return { url: `https://127.0.0.1:${port}` };
-  });
+  const config = `keepalive_requests 100000000; default_type application/json; ${httpLines}
+    server {
+      ${tlsListener(port, files)} ssl_session_tickets off;
+      ssl_client_certificate ${files.ca}; ssl_verify_client on;
+      ${serverLines}
+    }`;
+  const child = await onServerCore(() => startNginx(site.scratch, config));
+  return { url: `https://127.0.0.1:${port}`, pid: child.process.pid! };
 }

@@ -1,10 +1,18 @@
 import { readFileSync } from 'node:fs';
 import { run } from '../support/child.js';
+import { cpuUs } from './cores.js';
+
+export const ROUNDS = Number(process.env.BENCH_ROUNDS ?? 5);
+// Long enough for the 32 handshakes at its start to count for little.
+export const ROUND = { seconds: 3 };
 
 export interface Target {
   url: string;
   /** A file with the client's certificate and key. */
   pem: string;
+  pid: number;
+  /** More arguments for `ab`. */
+  args?: string[];
   /** Called before each of its turns. */
   prepare?: () => void;
 }
@@ -16,12 +24,13 @@ export interface LoadOptions {
 }
 
 /** One run of `ab`. It throws unless every reply was a 2xx. */
-export async function load({ url, pem, prepare }: Target, options: LoadOptions) {
+export async function load({ url, pem, pid, args: more = [], prepare }: Target, options: LoadOptions) {
   prepare?.();
   const { seconds, connections = 32, keepAlive = true } = options;
   const percentiles = `${pem}.csv`;
   const args = ['-q', '-l', '-t', seconds, '-n', seconds * 150_000, '-c', connections];
-  args.push('-E', pem, '-e', percentiles, ...(keepAlive ? ['-k'] : []), url);
+  args.push('-E', pem, '-e', percentiles, ...(keepAlive ? ['-k'] : []), ...more, url);
+  const cpuBefore = cpuUs(pid);
   const { code, stdout, stderr } = await run('ab', args.map(String));
   if (code !== 0 || /Non-2xx|Failed requests:\s+[1-9]/.test(stdout)) {
     throw new Error(`ab (from apache2-utils) failed on ${url}:\n${stdout}${stderr}`);
@@ -29,7 +38,7 @@ export async function load({ url, pem, prepare }: Target, options: LoadOptions) 
   const csv = readFileSync(percentiles, 'utf8');
   return {
     perSecond: Number(/Requests per second:\s+([\d.]+)/.exec(stdout)![1]),
-    p50Ms: Number(/^50,(.*)$/m.exec(csv)![1]),
+    cpuUs: (cpuUs(pid) - cpuBefore) / Number(/Complete requests:\s+(\d+)/.exec(stdout)![1]),
     p99Ms: Number(/^99,(.*)$/m.exec(csv)![1]),
   };
 }
@@ -58,7 +67,9 @@ export async function interleave<Name extends string>(
   const values = (name: Name, measure: keyof Result) =>
     results.get(name)!.map((each) => each[measure]);
   return {
-    median: (name: Name, measure: keyof Result) => median(values(name, measure)),
+    /** Each target's name and median. */
+    list: (measure: keyof Result, print: (value: number) => string) =>
+      names.map((name) => `${name} ${print(median(values(name, measure)))}`).join(', '),
     /** The median of each round's ratio. */
     ratio: (name: Name, to: Name, measure: keyof Result) =>
       median(values(name, measure).map((value, round) => value / values(to, measure)[round]!)),

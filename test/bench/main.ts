@@ -1,14 +1,29 @@
 /** `npm run bench [-- NAME…]` prints a Markdown table. */
+import { spawnSync } from 'node:child_process';
 import { cpus } from 'node:os';
+import { IMAGE_NODE, program } from '../support/programs.js';
 import { Scratch } from '../support/scratch.js';
 import { LOAD_CORE, pin } from './cores.js';
-import { MEASURES } from './measures.js';
+import { gateway, latency } from './gateway.js';
+import { reads } from './reads.js';
+import { memory, scale, start } from './scale.js';
+
+const MEASURES = { reads, gateway, latency, scale, start, memory };
 
 const known = Object.keys(MEASURES) as (keyof typeof MEASURES)[];
 const asked = process.argv.slice(2);
 if (asked.some((name) => !(name in MEASURES))) {
   console.error(`The measures are: ${known.join(', ')}.`);
   process.exit(2);
+}
+
+// Every server under test is started with the Node that runs this file.
+const node = process.env.BENCH_NODE ?? program(IMAGE_NODE);
+if (node !== process.execPath && process.env.BENCH_RELAUNCHED === undefined) {
+  const env = { ...process.env, BENCH_RELAUNCHED: 'true' };
+  const { status, error } = spawnSync(node, process.argv.slice(1), { stdio: 'inherit', env });
+  if (error) throw error;
+  process.exit(status ?? 1);
 }
 
 const scratch = new Scratch();

@@ -3,9 +3,9 @@ import { ABSENT } from '../../libs/credentials/credential-store.js';
 import { startRedis } from '../support/redis.js';
 import { spawnReplica } from '../support/replica.js';
 import type { Scratch } from '../support/scratch.js';
-import { CONSUMERS, credentialsOf, startSite } from '../support/site.js';
+import { CONSUMERS, credentialsOf, startSite, type Site } from '../support/site.js';
 import { waitFor } from '../support/wait-for.js';
-import { onServerCore, residentMb } from './cores.js';
+import { onServerCore } from './cores.js';
 import { startUpstream } from './upstream.js';
 
 export type Subject = Awaited<ReturnType<typeof startSubject>>;
@@ -14,12 +14,14 @@ interface Size {
   accounts?: number;
   consumers?: number;
   lifetimeOf?: (issued: number) => number;
+  /** Starts the gateway's upstream, and returns its URL. */
+  apiAt?: (site: Site) => Promise<string>;
 }
 
 /** The built broker on the server's core, with Redis, grants, metrics and audit, once it has all tokens. */
 export async function startSubject(
   scratch: Scratch,
-  { accounts = 1, consumers = 1, lifetimeOf = () => 3600 }: Size,
+  { accounts = 1, consumers = 1, lifetimeOf = () => 3600, apiAt }: Size,
 ) {
   const site = await startSite(scratch, { accounts: [], spares: ['unused'] });
   const ids = Array.from({ length: accounts }, (_, index) => `desk-${index}`);
@@ -32,8 +34,10 @@ export async function startSubject(
   }));
   const upstream = await startUpstream(site, lifetimeOf);
   const redis = await startRedis(scratch);
+  const apiUrl = (await apiAt?.(site)) ?? upstream.settings.moex.apiUrl;
   const settings = {
     ...upstream.settings,
+    moex: { ...upstream.settings.moex, apiUrl, ca: 'ca.crt' },
     redis: { url: redis.url },
     consumers: [...CONSUMERS, ...grants],
     limits: { upstreamPerSecond: 1_000_000 },
@@ -58,13 +62,13 @@ export async function startSubject(
     client.agent.destroy();
     pem = site.write('client.pem', identity.cert + identity.key);
   }
+  const pid = broker.child.process.pid!;
   const last = ids.at(-1)!;
   return {
-    ...{ site, broker, upstream, coldStartSeconds },
-    read: { url: `${broker.url}/v1/tokens/${last}`, pem },
-    gateway: { url: `${broker.url}/v1/gateway/${last}/trades`, pem },
+    ...{ site, broker, upstream, apiUrl, coldStartSeconds },
+    read: { url: `${broker.url}/v1/tokens/${last}`, pem, pid },
+    gateway: { url: `${broker.url}/v1/gateway/${last}/trades`, pem, pid },
     body: JSON.stringify(await broker.token(last)),
-    residentMb: () => residentMb(broker.child.process.pid!),
     /** Each of the broker's commands is one round trip. Those inside a script are none. */
     async redisCalls() {
       const stats: string = await redis.call('INFO', 'commandstats');

@@ -17,6 +17,12 @@ export class GatewaySettings implements CrossChecked {
   })
   timeoutSeconds = 60;
 
+  @number(
+    'How long after a call that changes something a connection to MOEX is kept ready for the next.',
+    { min: 0 },
+  )
+  keepWarmSeconds = 900;
+
   mistakes(): [string, string][] {
     return this.bufferBytes < this.bodyBytes
       ? [['bufferBytes', 'is less than bodyBytes, so the largest body would never fit. Raise it.']]

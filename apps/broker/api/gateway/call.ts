@@ -10,13 +10,35 @@ export interface Call {
   request: AccountRequest;
   reply: FastifyReply;
   requester: Requester;
-  /** Aborted, with a problem as the reason, when the caller leaves or a deadline passes. */
-  stop: AbortController;
+  /** Aborted when the caller leaves or a deadline passes. */
+  stop: Cancellation;
   /** The token of each attempt. */
   tokens: Token[];
   outcome: Outcome;
   /** MOEX's answer to the latest attempt. */
   status?: number;
+}
+
+/** What a call needs of an `AbortController`, which is too slow to make for each. */
+export class Cancellation {
+  /** The first reason given. */
+  reason?: Problem;
+  private readonly listeners: (() => void)[] = [];
+
+  onAbort(listener: () => void): void {
+    this.listeners.push(listener);
+  }
+
+  abort(reason: Problem): Problem {
+    if (this.reason) return this.reason;
+    this.reason = reason;
+    for (const listener of this.listeners) listener();
+    return reason;
+  }
+
+  throwIfAborted(): void {
+    if (this.reason) throw this.reason;
+  }
 }
 
 /** Nobody is left to receive it: it names the result in metrics and the audit trail. */

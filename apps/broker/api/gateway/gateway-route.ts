@@ -9,7 +9,7 @@ import { BrokerApi } from '../access/broker-api.js';
 import type { AccountRequest } from '../access/route.js';
 import { problemCodeOf } from '../error-table.js';
 import { auditFieldsOf } from './call-audit.js';
-import { callerLeft, type Call } from './call.js';
+import { callerLeft, Cancellation, type Call } from './call.js';
 import { CALL_MOEX } from './gateway-operation.js';
 import { Gateway } from './gateway.js';
 
@@ -44,16 +44,15 @@ export class GatewayRoute {
   private async handle(request: AccountRequest, reply: FastifyReply): Promise<void> {
     const startedAtMs = this.clock.monotonicMs();
     const requester = this.api.requesterOf(request);
-    const stop = new AbortController();
+    const stop = new Cancellation();
     const call: Call = { request, reply, requester, stop, tokens: [], outcome: 'not-sent' };
-    const leave = (): void => stop.abort(callerLeft());
-    const socket = request.raw.socket.once('close', leave);
+    const leave = (): void => void stop.abort(callerLeft());
+    const socket = request.raw.socket.on('close', leave);
     try {
       await this.gateway.forward(call);
       this.record(call, `${String(call.status).charAt(0)}xx`, startedAtMs);
     } catch (error) {
       const code = problemCodeOf(error);
-      if (code === 'moex_unreachable') call.outcome = 'not-sent';
       this.record(call, code, startedAtMs);
       // Once part of MOEX's reply is out, only a broken connection can tell the caller.
       if (reply.sent) socket.destroy();

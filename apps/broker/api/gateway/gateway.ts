@@ -3,7 +3,6 @@ import { Inject, Injectable } from '@nestjs/common';
 import type { ConfigType } from '@nestjs/config';
 import { Problem } from '#libs/api-server/problem.js';
 import { AuditTrail } from '#libs/audit/audit-trail.js';
-import type { HttpRequest } from '#libs/http-client/http-client.js';
 import type { Clock } from '#libs/runtime/clock.js';
 import { AccountRegistry } from '../../core/accounts/account-registry.js';
 import type { Token } from '../../core/accounts/token.js';
@@ -17,7 +16,8 @@ import { auditFieldsOf, canChangeSomething } from './call-audit.js';
 import { applyCallRules } from './call-rules.js';
 import type { Call } from './call.js';
 import { requestHeaders } from './headers.js';
-import { MoexApi } from './moex-api.js';
+import { MoexApi, type ApiRequest } from './moex-api.js';
+import { hasOverrideField } from './overrides.js';
 import { relay } from './relay.js';
 import { RequestBodies } from './request-bodies.js';
 import { upstreamPath } from './upstream-path.js';
@@ -43,7 +43,7 @@ export class Gateway {
     if (apiUrl) this.apiUrl = new URL(apiUrl);
   }
 
-  /** Resolves when the whole reply is passed on.  */
+  /** Resolves when the whole reply is passed on. */
   async forward(call: Call): Promise<void> {
     const allowed = applyCallRules(call.requester.access, call.request);
     if (!(allowed instanceof Problem)) call.requester.access = allowed;
@@ -51,9 +51,10 @@ export class Gateway {
     this.rate.spend(call.requester.access);
     if (allowed instanceof Problem) throw allowed;
     const outgoing = this.admit(call);
-    const answer = await this.bodies.holding(call.request.raw, (body) =>
-      this.ask(call, { ...outgoing, body }),
-    );
+    const answer = await this.bodies.holding(call.request.raw, (body) => {
+      outgoing.body = body;
+      return this.ask(call, outgoing);
+    });
     const stallMs = this.settings.timeoutSeconds * 1000;
     await relay(call, answer, {
       clock: this.clock,
@@ -63,16 +64,16 @@ export class Gateway {
   }
 
   /** Refuses all that can be refused before the body is read. */
-  private admit({ request }: Call): HttpRequest {
+  private admit({ request }: Call): ApiRequest {
     const { method, url: target, params, raw } = request;
     const url = this.apiUrl;
     if (!url) throw new Problem(404, 'gateway_off', 'Ask an operator to set moex.apiUrl.');
     this.registry.get(params.account);
     const rawPath = upstreamPath(url, target);
-    return { method, url, rawPath, headers: requestHeaders(raw.rawHeaders) };
+    return { method, url, rawPath, headers: requestHeaders(raw.rawHeaders), body: undefined };
   }
 
-  private async ask(call: Call, outgoing: HttpRequest): Promise<IncomingMessage> {
+  private async ask(call: Call, outgoing: ApiRequest): Promise<IncomingMessage> {
     const { account } = call.request.params;
     // Before the token is taken, so that it does not age while a slow disk is waited for.
     if (canChangeSomething(call)) await this.audit.recordFirst('call_started', auditFieldsOf(call));
@@ -80,29 +81,29 @@ export class Gateway {
     const answer = await this.attempt(call, outgoing, token);
     if (answer.statusCode !== 401) return answer;
 
-    answer.destroy();
+    // A reply that is read to its end leaves the connection fit for the next call.
+    if (answer.complete) answer.resume();
+    else answer.destroy();
     call.outcome = 'not-sent';
     const report = { tokenId: token.id, scope: token.scope };
     const actor = actorOf(call.requester.access, call.request.id);
     return this.attempt(call, outgoing, await this.rejections.replace(account, report, actor));
   }
 
-  private async attempt(call: Call, outgoing: HttpRequest, token: Token): Promise<IncomingMessage> {
+  private attempt(call: Call, outgoing: ApiRequest, token: Token): Promise<IncomingMessage> {
     this.checkStillWanted(call, outgoing.body);
     call.tokens.push(token);
-    call.outcome = 'unknown';
-    call.status = undefined;
-    const headers = { ...outgoing.headers, authorization: `Bearer ${token.accessToken}` };
-    const answer = await this.moex.send({ ...outgoing, headers }, call.stop);
-    call.outcome = 'answered';
-    call.status = answer.statusCode;
-    return answer;
+    return this.moex.send(call, outgoing, token);
   }
 
-  private checkStillWanted({ request, stop }: Call, body?: HttpRequest['body']): void {
-    stop.signal.throwIfAborted();
+  private checkStillWanted({ request, requester, stop }: Call, body?: Buffer): void {
+    stop.throwIfAborted();
     const access = this.api.authorize(request, 'call');
-    const allowed = access instanceof Problem ? access : applyCallRules(access, request, body);
+    if (access instanceof Problem) throw access;
+    // Only a reload, which resolves each caller anew, or the body can change what the rules said.
+    const isSameCaller = access.caller === requester.access.caller;
+    if (isSameCaller && !(body && access.grant.calls && hasOverrideField(body))) return;
+    const allowed = applyCallRules(access, request, body);
     if (allowed instanceof Problem) throw allowed;
   }
 }

@@ -1,7 +1,8 @@
 import { OUTCOME_HEADER } from './outcome.js';
+import type { TokenMask } from './token-mask.js';
 
-/** By lower-case name. A repeated header stays repeated. */
-export type Headers = Record<string, string[]>;
+/** Names and values in turn, as in Node's `rawHeaders`. A repeated header stays repeated. */
+export type Headers = string[];
 
 const HOP_BY_HOP = [
   'connection',
@@ -16,46 +17,44 @@ const HOP_BY_HOP = [
 ];
 const CALLER_CREDENTIALS = ['authorization', 'cookie', 'cookie2'];
 const SET_AFRESH = ['host', 'content-length', 'expect'];
+const KEPT_FROM_MOEX = new Set([...HOP_BY_HOP, ...CALLER_CREDENTIALS, ...SET_AFRESH]);
 // Front servers may route by these, in place of the request's own host and path.
 const REROUTING = /^(forwarded|x-forwarded-.*|x-original-ur[il]|x-rewrite-url)$/;
 // A cookie could stand in for the token, and Alt-Svc would speak for the broker's address.
-const KEPT_FROM_CALLER = ['set-cookie', 'set-cookie2', 'alt-svc', OUTCOME_HEADER];
+const KEPT_FROM_CALLER = new Set([...HOP_BY_HOP, 'set-cookie', 'set-cookie2', 'alt-svc', OUTCOME_HEADER]);
 
 export function requestHeaders(rawHeaders: string[]): Headers {
-  return endToEnd(
-    rawHeaders,
-    (name) =>
-      CALLER_CREDENTIALS.includes(name) || SET_AFRESH.includes(name) || REROUTING.test(name),
-  );
+  return endToEnd(rawHeaders, (name) => KEPT_FROM_MOEX.has(name) || REROUTING.test(name));
 }
 
-/** Leaves out every header that holds one of the secrets. */
-export function replyHeaders(rawHeaders: string[], secrets: string[]): Headers {
-  const hidden = secrets.map((secret) => secret.toLowerCase());
-  const { 'content-length': length, ...others } = endToEnd(rawHeaders, (name, value) => {
-    const line = `${name}: ${value.toLowerCase()}`;
-    return KEPT_FROM_CALLER.includes(name) || hidden.some((secret) => line.includes(secret));
+/** Leaves out every header that holds a token. */
+export function replyHeaders(rawHeaders: string[], mask: TokenMask): Headers {
+  let length: string | undefined;
+  const headers = endToEnd(rawHeaders, (name, value) => {
+    if (name !== 'content-length') return KEPT_FROM_CALLER.has(name) || mask.isIn(name, value);
+    length = value;
+    return true;
   });
+  headers.push(OUTCOME_HEADER, 'answered');
   // Last, because Node re-encodes a Content-Disposition that follows it.
-  return length ? { ...others, 'content-length': length } : others;
+  if (length !== undefined) headers.push('content-length', length);
+  return headers;
 }
 
 function endToEnd(
   rawHeaders: string[],
   isDropped: (name: string, value: string) => boolean,
+  namedByConnection?: string[],
 ): Headers {
-  const fields = rawHeaders.flatMap((name, index) =>
-    index % 2 === 0 ? [{ name: name.toLowerCase(), value: rawHeaders[index + 1] ?? '' }] : [],
-  );
-  const named = fields
-    .filter(({ name }) => name === 'connection')
-    .flatMap(({ value }) => value.toLowerCase().split(','));
-  const hopByHop = new Set([...HOP_BY_HOP, ...named.map((name) => name.trim())]);
-
-  const kept = new Map<string, string[]>();
-  for (const { name, value } of fields) {
-    if (!hopByHop.has(name) && !isDropped(name, value))
-      kept.set(name, [...(kept.get(name) ?? []), value]);
+  const kept: Headers = [];
+  const named: string[] = [];
+  for (let at = 0; at < rawHeaders.length; at += 2) {
+    const name = rawHeaders[at]?.toLowerCase() ?? '';
+    const value = rawHeaders[at + 1] ?? '';
+    if (name === 'connection' && !/^(keep-alive|close)$/i.test(value))
+      named.push(...value.split(',').map((each) => each.trim().toLowerCase()));
+    if (!isDropped(name, value) && !namedByConnection?.includes(name)) kept.push(name, value);
   }
-  return Object.fromEntries(kept);
+  // Connection seldom names other headers, so only then are they gone through again.
+  return named.length > 0 && !namedByConnection ? endToEnd(rawHeaders, isDropped, named) : kept;
 }

@@ -2,69 +2,79 @@ import type { IncomingMessage } from 'node:http';
 import { Inject, Injectable } from '@nestjs/common';
 import type { ConfigType } from '@nestjs/config';
 import { Problem } from '#libs/api-server/problem.js';
-import { Reloader } from '#libs/config/reloader.js';
-import { HttpClient, type HttpRequest } from '#libs/http-client/http-client.js';
 import { TransportError } from '#libs/http-client/transport-error.js';
 import { MoexClient } from '#libs/moex/moex-client.js';
 import type { Clock } from '#libs/runtime/clock.js';
-import { DeadlineError, withDeadline } from '#libs/runtime/deadline.js';
+import type { Token } from '../../core/accounts/token.js';
 import { CLOCK } from '../../core/injection-tokens.js';
-import { gatewayConfig, moexConfig } from '../../settings/config.js';
+import { gatewayConfig } from '../../settings/config.js';
+import type { Call } from './call.js';
+import type { Headers } from './headers.js';
+import { hasOverrideHeader, hasOverrideParameter } from './overrides.js';
 
 const SAFE_METHODS = ['GET', 'HEAD', 'OPTIONS'];
 const UNREACHABLE_RETRY_MS = 1000;
 const IN_DOUBT = 'The call may have been applied: find out before you repeat it.';
 
+export interface ApiRequest {
+  method: string;
+  url: URL;
+  rawPath: string;
+  headers: Headers;
+  body?: Buffer;
+}
+
 /** Makes one attempt at MOEX's API, and says of a failure whether the call can have arrived. */
 @Injectable()
 export class MoexApi {
-  /** Never holds an idle connection. */
-  private readonly unpooled: HttpClient;
-
   constructor(
     private readonly moex: MoexClient,
     @Inject(gatewayConfig.KEY) private readonly settings: ConfigType<typeof gatewayConfig>,
-    @Inject(moexConfig.KEY) { apiUrl, ca, proxy }: ConfigType<typeof moexConfig>,
     @Inject(CLOCK) private readonly clock: Clock,
-    reloader: Reloader,
-  ) {
-    this.unpooled = new HttpClient({ extraCa: ca }, proxy);
-    if (apiUrl && ca) reloader.watch(this.unpooled.reloadable('gateway-ca'));
-  }
+  ) {}
 
-  /** Resolves once the reply's headers are in. Throws a `Problem`. */
-  async send(request: HttpRequest, stop: AbortController): Promise<IncomingMessage> {
-    const limitMs = this.settings.timeoutSeconds * 1000;
+  /** Resolves once the reply's headers are in, and notes the outcome in the call. Throws a `Problem`. */
+  async send(call: Call, request: ApiRequest, token: Token): Promise<IncomingMessage> {
+    const { timeoutSeconds, keepWarmSeconds } = this.settings;
+    const { method, url, rawPath, body } = request;
+    const headers = [...request.headers, 'authorization', `Bearer ${token.accessToken}`];
+    const repeatable = changesNothing(request);
+    const exchange = this.moex.http.start({ method, url, rawPath, headers, body, repeatable });
+    if (!repeatable) this.moex.http.keepWarm(url, keepWarmSeconds * 1000);
+
+    call.status = undefined;
+    call.stop.onAbort(() => exchange.abort());
+    const cancelDeadline = this.clock.after(timeoutSeconds * 1000, () =>
+      call.stop.abort(failureOf(TransportError.timeout(timeoutSeconds * 1000, !exchange.sent))),
+    );
     try {
-      return await withDeadline(this.clock, limitMs, this.open(request, stop.signal));
+      const answer = await exchange.reply;
+      call.outcome = 'answered';
+      call.status = answer.statusCode;
+      return answer;
     } catch (error) {
-      stop.abort(failureOf(error));
-      // If the caller left first, that stays the reason.
-      throw stop.signal.reason;
+      const failure = TransportError.from(error);
+      call.outcome = failure.neverSent ? 'not-sent' : 'unknown';
+      // If the caller left or the deadline passed, that stays the reason.
+      throw call.stop.abort(failureOf(failure));
+    } finally {
+      cancelDeadline();
     }
-  }
-
-  /**
-   * MOEX may close an idle connection just as a call is written to it, which looks the same as a
-   * reply that was lost. So a call that changes anything gets a new connection.
-   */
-  private async open(request: HttpRequest, signal: AbortSignal): Promise<IncomingMessage> {
-    if (SAFE_METHODS.includes(request.method)) return this.moex.http.open(request, signal);
-    const headers = { ...request.headers, connection: 'close' };
-    const answer = await this.unpooled.open({ ...request, headers }, signal);
-    const { socket } = answer;
-    // Node would keep the connection unless the reply, too, says "close".
-    return answer.once('end', () => socket.destroy());
   }
 }
 
-function failureOf(error: unknown): Problem {
-  if (error instanceof DeadlineError)
-    return new Problem(504, 'moex_timeout', `MOEX's API gave ${error.message}. ${IN_DOUBT}`);
-  const { neverSent, message } = TransportError.from(error);
+function changesNothing({ method, rawPath, headers, body }: ApiRequest): boolean {
+  if (!SAFE_METHODS.includes(method) || body?.length) return false;
+  const queryAt = rawPath.indexOf('?');
+  return !hasOverrideHeader(headers) && !(queryAt !== -1 && hasOverrideParameter(rawPath.slice(queryAt)));
+}
+
+function failureOf({ neverSent, fault, message }: TransportError): Problem {
   if (neverSent) {
     const detail = `MOEX's API cannot be reached: ${message}. The call was not sent.`;
     return new Problem(502, 'moex_unreachable', detail, UNREACHABLE_RETRY_MS);
   }
+  if (fault === 'timeout')
+    return new Problem(504, 'moex_timeout', `MOEX's API gave ${message}. ${IN_DOUBT}`);
   return new Problem(502, 'moex_no_reply', `MOEX's API gave no reply: ${message}. ${IN_DOUBT}`);
 }

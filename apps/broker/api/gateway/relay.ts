@@ -1,11 +1,10 @@
-import { once } from 'node:events';
 import type { IncomingMessage } from 'node:http';
 import { Problem } from '#libs/api-server/problem.js';
 import type { Cancel, Clock } from '#libs/runtime/clock.js';
+import type { Token } from '../../core/accounts/token.js';
 import type { Call } from './call.js';
 import { replyHeaders } from './headers.js';
-import { OUTCOME_HEADER } from './outcome.js';
-import { masked, spellingsOf } from './token-mask.js';
+import { TokenMask } from './token-mask.js';
 
 interface Guards {
   clock: Clock;
@@ -15,41 +14,66 @@ interface Guards {
   check: () => void;
 }
 
-/** Passes MOEX's reply on as it arrives, at the caller's pace, with no token in it. */
-export async function relay(
-  { reply, tokens, stop }: Call,
-  answer: IncomingMessage,
+const masks = new WeakMap<Token, TokenMask>();
+
+/** Passes MOEX's reply on with no token in it: in one write if it has all come, or else as a stream. */
+export async function relay(call: Call, answer: IncomingMessage, guards: Guards): Promise<void> {
+  const { reply, tokens, stop } = call;
+  const mask = maskFor(tokens);
+  try {
+    // MOEX's reason phrase is left out, as one more place where a token could be quoted.
+    reply.raw.writeHead(answer.statusCode ?? 0, replyHeaders(answer.rawHeaders, mask));
+    reply.hijack();
+    if (!answer.complete) return await stream(call, mask.stream(answer), guards);
+    guards.check();
+    reply.raw.end(mask.whole(bufferedBody(answer)));
+  } catch (error) {
+    throw stop.abort(error instanceof Problem ? error : replyCut());
+  }
+}
+
+/** At the caller's pace. */
+async function stream(
+  { reply: { raw }, stop }: Call,
+  chunks: AsyncIterable<Buffer>,
   { clock, stallMs, check }: Guards,
 ): Promise<void> {
-  const { raw } = reply;
-  const { signal } = stop;
-  const secrets = tokens.flatMap(({ accessToken }) => spellingsOf(accessToken));
   const watchForStall = (): Cancel => clock.after(stallMs, () => stop.abort(replyCut()));
+  let resume: (() => void) | undefined;
+  stop.onAbort(() => resume?.());
+  raw.on('drain', () => resume?.());
 
   let stopWatching = watchForStall();
   try {
-    // MOEX's reason phrase is left out, as one more place where a token could be quoted.
-    raw.writeHead(answer.statusCode ?? 0, {
-      [OUTCOME_HEADER]: 'answered',
-      ...replyHeaders(answer.rawHeaders, secrets),
-    });
-    reply.hijack();
     // Sends the headers now. `flushHeaders` would re-encode their bytes as UTF-8.
     raw.write(Buffer.alloc(0));
-    for await (const chunk of masked(answer, secrets)) {
+    for await (const chunk of chunks) {
       check();
       stopWatching();
       stopWatching = watchForStall();
-      if (!raw.write(chunk)) await once(raw, 'drain', { signal });
+      if (!raw.write(chunk)) await new Promise<void>((resolve) => (resume = resolve));
     }
-    signal.throwIfAborted();
+    stop.throwIfAborted();
     raw.end();
-  } catch (error) {
-    stop.abort(error instanceof Problem ? error : replyCut());
-    throw signal.reason;
   } finally {
     stopWatching();
   }
+}
+
+function bufferedBody(answer: IncomingMessage): Buffer {
+  const chunks: Buffer[] = [];
+  for (let chunk: unknown; (chunk = answer.read()) !== null; ) chunks.push(chunk as Buffer);
+  return chunks.length === 1 && chunks[0] ? chunks[0] : Buffer.concat(chunks);
+}
+
+/** A call nearly always has one token, whose mask is made once. */
+function maskFor(tokens: Token[]): TokenMask {
+  const only = tokens.length === 1 ? tokens[0] : undefined;
+  let mask = only && masks.get(only);
+  if (mask) return mask;
+  mask = new TokenMask(tokens.map(({ accessToken }) => accessToken));
+  if (only) masks.set(only, mask);
+  return mask;
 }
 
 function replyCut(): Problem {

@@ -7,6 +7,7 @@ import { callerLeft } from './call.js';
 
 const BUSY_RETRY_MS = 1000;
 const FIRST_CAPACITY = 16 * 1024;
+const NO_BYTES = Buffer.alloc(0);
 
 /** Holds bodies in memory, within the limits: a call that meets a 401 must be sent a second time. */
 @Injectable()
@@ -29,26 +30,25 @@ export class RequestBodies {
 
     const largest = Number(declared ?? this.settings.bodyBytes);
     // One growing buffer: a list of tiny chunks would take far more memory than its bytes.
-    let body = Buffer.alloc(0);
+    let body: Buffer = NO_BYTES;
     let size = 0;
-    try {
-      for await (const chunk of chunksOf(request)) {
-        const needed = size + chunk.length;
-        this.checkSize(needed);
-        if (needed > body.length) {
-          const capacity = Math.min(largest, Math.max(needed, 2 * body.length, FIRST_CAPACITY));
-          this.checkRoom(capacity - body.length);
-          const grown = Buffer.concat([body], capacity);
-          this.heldBytes += capacity - body.length;
-          body = grown;
-        }
-        size += chunk.copy(body, size);
+    const append = (chunk: Buffer): void => {
+      const needed = size + chunk.length;
+      this.checkSize(needed);
+      if (needed > body.length) {
+        const capacity = Math.min(largest, Math.max(needed, 2 * body.length, FIRST_CAPACITY));
+        this.checkRoom(capacity - body.length);
+        this.heldBytes += capacity - body.length;
+        body = chunk.length === largest ? chunk : Buffer.concat([body], capacity);
       }
-      return await use(body.subarray(0, size));
+      if (body !== chunk) chunk.copy(body, size);
+      size = needed;
+    };
+    try {
+      await readChunks(request, append);
+      return await use(size === body.length ? body : body.subarray(0, size));
     } finally {
       this.heldBytes -= body.length;
-      // What is left is thrown away, since many clients read no reply until they have sent it all.
-      request.resume();
     }
   }
 
@@ -66,10 +66,19 @@ export class RequestBodies {
   }
 }
 
-async function* chunksOf(request: IncomingMessage): AsyncIterable<Buffer> {
-  try {
-    yield* request.iterator({ destroyOnReturn: false });
-  } catch {
-    throw callerLeft();
-  }
+/** After a refusal the rest is thrown away, since many clients read no reply until all is sent. */
+function readChunks(request: IncomingMessage, take: (chunk: Buffer) => void): Promise<void> {
+  return new Promise((resolve, reject) => {
+    const onData = (chunk: Buffer): void => {
+      try {
+        take(chunk);
+      } catch (error) {
+        request.off('data', onData).resume();
+        reject(error as Problem);
+      }
+    };
+    const onClose = (): void => void (request.readableEnded || reject(callerLeft()));
+    request.on('data', onData).on('end', resolve).on('close', onClose);
+    if (request.destroyed) onClose();
+  });
 }

@@ -1,22 +1,52 @@
 type Chunks = AsyncIterable<Buffer>;
 
+/** Finds tokens in a reply. In a body each becomes as many asterisks, so that the length stays true. */
+export class TokenMask {
+  private readonly secrets: Buffer[];
+  private readonly lowerCase: string[];
+  private readonly shortest: number;
+
+  constructor(tokens: string[]) {
+    const spellings = tokens.flatMap(spellingsOf);
+    this.secrets = spellings.map((each) => Buffer.from(each));
+    this.lowerCase = spellings.map((each) => each.toLowerCase());
+    this.shortest = Math.min(...spellings.map(({ length }) => length));
+  }
+
+  /** Whether a header holds a token, in any letter case. */
+  isIn(name: string, value: string): boolean {
+    if (Math.max(name.length, value.length) < this.shortest) return false;
+    const line = `${name}: ${value}`.toLowerCase();
+    return this.lowerCase.some((secret) => line.includes(secret));
+  }
+
+  /** Masks a whole body in place. */
+  whole(body: Buffer): Buffer {
+    for (const secret of this.secrets) overwrite(body, secret);
+    return body;
+  }
+
+  stream(chunks: Chunks): Chunks {
+    return this.secrets.reduce(maskOne, chunks);
+  }
+}
+
 /** The ways in which a server is likely to quote a token: as it is, in a URL, and in JSON. */
-export function spellingsOf(token: string): string[] {
+function spellingsOf(token: string): string[] {
   const inJson = JSON.stringify(token).slice(1, -1);
   return [...new Set([token, encodeURIComponent(token), inJson, inJson.replaceAll('/', '\\/')])];
 }
 
-/** Overwrites each secret with as many asterisks, so that the length of the body stays true. */
-export function masked(chunks: Chunks, secrets: string[]): Chunks {
-  return secrets.reduce((rest, secret) => maskOne(rest, Buffer.from(secret)), chunks);
+function overwrite(bytes: Buffer, secret: Buffer): void {
+  for (let at = bytes.indexOf(secret); at !== -1; at = bytes.indexOf(secret, at + secret.length))
+    bytes.fill('*', at, at + secret.length);
 }
 
 async function* maskOne(chunks: Chunks, secret: Buffer): Chunks {
   let held: Buffer = Buffer.alloc(0);
   for await (const chunk of chunks) {
     const bytes = held.length > 0 ? Buffer.concat([held, chunk]) : chunk;
-    for (let at = bytes.indexOf(secret); at !== -1; at = bytes.indexOf(secret, at + secret.length))
-      bytes.fill('*', at, at + secret.length);
+    overwrite(bytes, secret);
     const safeLength = startOfPartial(bytes, secret);
     held = bytes.subarray(safeLength);
     if (safeLength > 0) yield bytes.subarray(0, safeLength);

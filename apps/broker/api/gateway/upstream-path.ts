@@ -2,6 +2,8 @@ import { Problem } from '#libs/api-server/problem.js';
 
 // Counted in segments, since the router also accepts the prefix with percent escapes.
 const TARGET = /^(?:\/[^/?#]*){3}(?<path>\/[^?#]*)?(?<query>\?[^#]*)?$/;
+// With no escape, dot, backslash or empty segment, a path has only one reading.
+const PLAIN = /^(\/[\w-]+)*\/?$/;
 const MAX_DECODINGS = 4;
 
 const WAYS_OUT = [
@@ -25,7 +27,7 @@ export function upstreamPath(apiUrl: URL, requestTarget: string): string {
   if (parts) {
     const { path, query } = parts;
     const whole = path ? apiUrl.pathname.replace(/\/+$/, '') + path : apiUrl.pathname;
-    if (staysInside(whole)) return whole + query;
+    if (PLAIN.test(whole) || staysInside(whole)) return whole + query;
   }
   const detail =
     'The path could lead out of moex.apiUrl. Send it with no "..", "#" or control character, ' +

@@ -1,0 +1,110 @@
+import { createServer as createHttpServer } from 'node:http';
+import { createServer, type Socket } from 'node:net';
+import { brotliCompressSync, deflateRawSync, deflateSync, gzipSync } from 'node:zlib';
+import { drip, onLoopback } from '../../test/support/loopback.js';
+import { freePort, Scratch } from '../../test/support/scratch.js';
+import { HttpClient, type ReplyTerms } from './http-client.js';
+
+const scratch = new Scratch();
+afterEach(scratch.dispose);
+
+const TEXT = '{"name":"Иванов"}';
+const CP1251 = Buffer.from('{"name":"\xc8\xe2\xe0\xed\xee\xe2"}', 'latin1');
+
+function send(url: string, terms: Partial<ReplyTerms> = {}) {
+  const client = new HttpClient();
+  scratch.defer(() => client.close());
+  return client.send({ method: 'GET', url: new URL(url), timeoutMs: 20_000, ...terms });
+}
+
+async function answering(answer: (socket: Socket) => unknown, scheme = 'http') {
+  const server = createServer((socket) => socket.once('data', () => answer(socket)));
+  return `${scheme}://${await onLoopback(scratch, server)}/`;
+}
+
+async function replyOf(headers: Record<string, string>, body: Buffer | string) {
+  const server = createHttpServer((_, reply) => reply.writeHead(200, headers).end(body));
+  return send(`http://${await onLoopback(scratch, server)}/`);
+}
+
+describe('a reply that a CDN or a proxy has changed', () => {
+  const coded = (coding: string) => ({ 'content-encoding': coding });
+  const labelled = (charset: string) => ({ 'content-type': `text/plain; charset=${charset}` });
+
+  test.each<[Record<string, string>, Buffer | string]>([
+    [coded('gzip'), gzipSync(TEXT)],
+    [coded('X-GZIP'), gzipSync(TEXT)],
+    [coded('deflate'), deflateSync(TEXT)],
+    [coded('deflate'), deflateRawSync(TEXT)],
+    [coded('br'), brotliCompressSync(TEXT)],
+    [coded('deflate, identity,br'), brotliCompressSync(deflateSync(TEXT))],
+    [{ 'transfer-encoding': 'deflate, chunked' }, deflateSync(TEXT)],
+    [coded('gzip'), TEXT],
+    [coded('UTF-8'), TEXT],
+    [{}, gzipSync(TEXT)],
+    [{}, `\uFEFF${TEXT}`],
+    [{}, Buffer.from(`\uFEFF${TEXT}`, 'utf16le')],
+    [labelled('utf-16'), Buffer.from(TEXT, 'utf16le').swap16()],
+    [{ ...labelled('"Windows-1251"'), ...coded('gzip') }, gzipSync(CP1251)],
+    [labelled('windows-1251'), TEXT],
+  ])('is read as it was written (%#: %j)', async (headers, body) => {
+    expect((await replyOf(headers, body)).body.toString()).toBe(TEXT);
+  });
+
+  test.each<[string, Buffer, string]>([
+    ['gzip', gzipSync(Buffer.alloc(10_000_000)), 'larger than 65536 bytes'],
+    ['br', brotliCompressSync(Buffer.alloc(65_537)), 'larger than 65536 bytes'],
+    ['gzip', gzipSync(TEXT).subarray(0, 20), 'gzip compression cannot be decoded'],
+    ['br,br,br,br,br,br', Buffer.from('x'), 'repeated compression'],
+  ])('is refused if %s cannot be undone within the limit (%#)', async (coding, body, message) => {
+    await expect(replyOf(coded(coding), body)).rejects.toThrow(message);
+  });
+
+  test('may follow interim replies', async () => {
+    const interim = 'HTTP/1.1 100 Continue\r\n\r\nHTTP/1.1 103 Hints\r\nlink: <a>\r\n\r\n';
+    const url = await answering((socket) => socket.end(`${interim}HTTP/1.0 200 OK\r\n\r\nok`));
+    expect(await send(url)).toMatchObject({ status: 200, body: Buffer.from('ok') });
+  });
+});
+
+describe('with ignoreBody', () => {
+  const HEAD = 'HTTP/1.1 200 OK\r\na: b\r\n';
+  const LONG = `${HEAD}content-length: 999999\r\n\r\n`;
+
+  test.each<[string, (socket: Socket) => unknown]>([
+    ['cut', (socket) => socket.end(LONG)],
+    ['late', (socket) => socket.write(LONG)],
+    ['large', (socket) => socket.end(LONG + 'x'.repeat(999_999))],
+    ['undecodable', (socket) => socket.end(`${HEAD}content-encoding: br\r\n\r\nxxxx`)],
+    ['badly chunked', (socket) => socket.end(`${HEAD}transfer-encoding: chunked\r\n\r\nzz\r\n`)],
+  ])('a body that is %s costs neither status nor headers', async (_, answer) => {
+    const reply = await send(await answering(answer), { ignoreBody: true });
+    expect(reply).toMatchObject({ status: 200, headers: { a: 'b' } });
+  });
+
+  test.each<[string, (socket: Socket) => unknown]>([
+    ['broken', (socket) => socket.end('HTTP/1.1 302 Go\r\na b\r\n\r\n')],
+    ['late', (socket) => socket.write('HTTP/1.1 302 Go\r\na: ', () => drip(socket))],
+    ['cut after a 100', (socket) => socket.end('HTTP/1.1 100 On\r\n\r\nHTTP/1.1 302 Go\r\n')],
+    ['split', (socket) => socket.write('HTTP/1.1 3', () => setTimeout(() => socket.end('02 Go'), 30))],
+  ])('headers that are %s leave the status', async (_, answer) => {
+    const reply = await send(await answering(answer), { ignoreBody: true, timeoutMs: 2000 });
+    expect(reply).toEqual({ status: 302, headers: {}, body: Buffer.alloc(0) });
+  });
+
+  test('an interim status is no answer', async () => {
+    const url = await answering((socket) => socket.end('HTTP/1.1 100 Continue\r\n\r\n'));
+    await expect(send(url, { ignoreBody: true })).rejects.toMatchObject({ neverSent: false });
+  });
+});
+
+test.each<[string, () => Promise<string>, boolean]>([
+  ['a closed port', async () => `http://127.0.0.1:${await freePort()}/`, true],
+  ['a reset in the handshake', () => answering((each) => each.resetAndDestroy(), 'https'), true],
+  ['a handshake that hangs', () => answering(() => undefined, 'https'), true],
+  ['a server that speaks no TLS', () => answering((each) => each.end('plain text'), 'https'), true],
+  ['a reset after the request', () => answering((each) => each.resetAndDestroy()), false],
+  ['silence after the request', () => answering(() => undefined), false],
+])('neverSent tells the truth of %s', async (_, url, neverSent) => {
+  await expect(send(await url(), { timeoutMs: 1500 })).rejects.toMatchObject({ neverSent });
+});
