@@ -26,6 +26,8 @@ export class Exchange {
   readonly reply: Promise<IncomingMessage>;
   /** False for as long as nothing of the request can have reached the server. */
   sent = false;
+  /** The head of a 101, for which `reply` rejects, since no HTTP follows it. */
+  upgrade?: IncomingMessage;
   private resolve!: (reply: IncomingMessage) => void;
   private reject!: (error: unknown) => void;
   private connecting?: AbortController;
@@ -94,7 +96,8 @@ export class Exchange {
       else this.reject(TransportError.from(error));
     });
     // Unheard, a switch of protocols would leave the request unsettled for good.
-    outgoing.on('upgrade', () => {
+    outgoing.on('upgrade', (reply) => {
+      this.upgrade = reply;
       socket.destroy();
       this.reject(TransportError.upgrade());
     });

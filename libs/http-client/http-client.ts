@@ -5,7 +5,7 @@ import { ClientTls, type ClientTlsFiles } from '../tls/client-tls.js';
 import { ConnectionPool } from './connection-pool.js';
 import { Connector } from './connector.js';
 import { Exchange, type HttpRequest } from './exchange.js';
-import { readBody, statusIn } from './reply.js';
+import { readBody, statusIn, withoutInterim } from './reply.js';
 import { TransportError } from './transport-error.js';
 
 export type { HttpRequest };
@@ -27,7 +27,7 @@ export interface ReplyTerms {
   /** A status of 400 or more is returned even if the rest of its reply is broken, large or late. */
   errorNeedsNoBody?: boolean;
   /**
-   * Any status is returned as soon as its headers are in, with an empty body. If the headers are
+   * Any status, 101 included, is returned as soon as its headers are in, with an empty body. If the headers are
    * broken, large or late, the status is returned without them.
    */
   ignoreBody?: boolean;
@@ -75,9 +75,12 @@ export class HttpClient {
       return { ...head, body: Buffer.alloc(0) };
     } catch (error) {
       clearTimeout(timer);
-      const status = reply?.statusCode ?? statusIn(start);
+      reply ??= exchange.upgrade;
+      const final = withoutInterim(start);
+      const status = reply?.statusCode ?? statusIn(final);
       if (status && (ignoreBody || (request.errorNeedsNoBody && status >= 400)))
         return { status, headers: reply?.headers ?? {}, body: Buffer.alloc(0) };
+      if (!status && final) throw TransportError.notHttp();
       throw timeout ?? TransportError.from(error);
     }
   }

@@ -92,6 +92,26 @@ describe('with ignoreBody', () => {
     expect(reply).toEqual({ status: 302, headers: {}, body: Buffer.alloc(0) });
   });
 
+  test.each([
+    ['upgrade: h2c\r\nconnection: upgrade\r\na: b\r\n\r\n', { a: 'b' }],
+    ['a: b\r\n\r\n', { a: 'b' }],
+    ['a b\r\n\r\n', {}],
+  ])('a 101 is an answer (%j)', async (rest, headers) => {
+    const url = await answering((socket) => socket.write(`HTTP/1.1 101 Switch\r\n${rest}`));
+    expect(await send(url, { ignoreBody: true })).toMatchObject({ status: 101, headers });
+  });
+
+  test.each<[string, string, (socket: Socket) => unknown]>([
+    ['a page with no status line', 'not-http', (socket) => socket.end('<html>')],
+    ['half a status line and a close', 'not-http', (socket) => socket.end('HTTP/1.1 2')],
+    ['half a status line and a wait', 'not-http', (socket) => socket.write('HTT')],
+    ['a close', 'connection', (socket) => socket.end()],
+    ['a wait', 'timeout', () => undefined],
+  ])('%s has the fault %s', async (_, fault, answer) => {
+    const sending = send(await answering(answer), { ignoreBody: true, timeoutMs: 1500 });
+    await expect(sending).rejects.toMatchObject({ fault, neverSent: false });
+  });
+
   test('an interim status is no answer', async () => {
     const url = await answering((socket) => socket.end('HTTP/1.1 100 Continue\r\n\r\n'));
     await expect(send(url, { ignoreBody: true })).rejects.toMatchObject({ neverSent: false });

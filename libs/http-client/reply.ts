@@ -16,10 +16,14 @@ export async function readBody(reply: IncomingMessage, maxBytes: number): Promis
   return decodeBody(Buffer.concat(chunks), reply.headers, maxBytes);
 }
 
-/** The final status in a reply's first bytes, for a reply whose headers did not parse. */
-export function statusIn(start: string): number | undefined {
-  const final = start.replace(/^(\s*HTTP\/1\.\d 1\d\d[^]*?\n\r?\n)+/, '');
-  const status = /^\s*HTTP\/1\.\d ([2-9]\d\d)(?!\d)/.exec(final)?.[1];
+/** A reply's first bytes, less the interim replies ahead of the final one. A 101 is final. */
+export function withoutInterim(start: string): string {
+  return start.replace(/^(\s*HTTP\/1\.\d 1(?!01)\d\d[^]*?(\n\r?\n|$))+/, '').trimStart();
+}
+
+/** The status of a final reply whose headers did not parse. */
+export function statusIn(final: string): number | undefined {
+  const status = /^HTTP\/\d(?:\.\d)? +(\d{3})(?!\d)/i.exec(final)?.[1];
   return status === undefined ? undefined : Number(status);
 }
 

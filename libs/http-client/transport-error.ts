@@ -1,12 +1,15 @@
 import { codeOf } from '../text/user-error.js';
 import { russianRootAdvice } from '../tls/russian-root.js';
 
+/** `not-http` and `too-large` mean that the server answered. The others mean no whole answer. */
 export type TransportFault = 'timeout' | 'connection' | 'tls' | 'proxy' | 'too-large' | 'not-http';
 
 const UNTRUSTED = /SELF_SIGNED|^UNABLE_TO_|^CERT_(UNTRUSTED|SIGNATURE_FAILURE)$|^INVALID_CA$/;
 const CLOSED = /^(ECONNRESET|EPIPE)$/;
 // Under TLS 1.3 these come after our side of the handshake, but the server has read nothing.
 const CERTIFICATE_REFUSED = /ALERT_(\w*CERTIFICATE\w*|UNKNOWN_CA|ACCESS_DENIED)$/;
+
+const NOT_HTTP = 'the reply is not HTTP; check the scheme and the port';
 
 const CAUSES: [code: RegExp, fault: TransportFault, cause: string][] = [
   [/^ECONNREFUSED$/, 'connection', 'nothing listens at that address; check the URL and the service'],
@@ -26,7 +29,7 @@ const CAUSES: [code: RegExp, fault: TransportFault, cause: string][] = [
   [/^CERT_|^UNSPECIFIED$|^PATH_LENGTH/, 'tls', "the server's certificate is not acceptable; have it issued again"],
   [/^EPROTO$|^ERR_SSL/, 'tls', 'the TLS handshake failed; check the scheme, port and certificates'],
   [/^HPE_HEADER_OVERFLOW$/, 'too-large', "the reply's headers are too large"],
-  [/^HPE_/, 'not-http', 'the reply is not HTTP; check the scheme and the port'],
+  [/^HPE_/, 'not-http', NOT_HTTP],
 ];
 
 /** A call that got no whole reply. Its message holds nothing sent or received but a CA's name. */
@@ -65,6 +68,10 @@ export class TransportError extends Error {
 
   static atProxy(error: unknown): TransportError {
     return new TransportError('proxy', `at the proxy, ${TransportError.from(error).message}`);
+  }
+
+  static notHttp(): TransportError {
+    return new TransportError('not-http', NOT_HTTP);
   }
 
   static upgrade(): TransportError {
