@@ -263,7 +263,11 @@ describe('disturbances', () => {
     const token = await sandboxClient.token();
     api.fail({ kind: 'hang' });
     const headers = { authorization: `Bearer ${token}` };
-    const abandoned = new HttpClient().start({ method: 'PUT', url: new URL(sandbox.apiUrl), headers });
+    const abandoned = new HttpClient().start({
+      method: 'PUT',
+      url: new URL(sandbox.apiUrl),
+      headers,
+    });
     const patient = sandboxClient.call(token);
     await waitFor(() => api.requests === 2);
     abandoned.abort();

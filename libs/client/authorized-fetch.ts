@@ -1,4 +1,5 @@
 import { unlessAborted } from './abortable.js';
+import type { ApiConnection } from './api-connection.js';
 import { BrokerUnavailableError, UsageError } from './errors.js';
 import { invalid, type Settings } from './settings.js';
 import type { TokenSource } from './token-source.js';
@@ -7,6 +8,7 @@ import type { Token } from './types.js';
 /** Calls MOEX with the token. Only a 401 is retried, and once: these calls register trades. */
 export async function authorizedFetch(
   tokens: TokenSource,
+  api: ApiConnection,
   { apiUrl, onError }: Settings,
   input: string | URL | Request,
   init: RequestInit = {},
@@ -25,7 +27,7 @@ export async function authorizedFetch(
   const body = request.body && new Blob([await unlessAborted(request.arrayBuffer(), signal)]);
   const send = ({ accessToken }: Token): Promise<Response> => {
     headers.set('authorization', `Bearer ${accessToken}`);
-    return fetch(url, { ...init, method, headers, redirect, body, signal });
+    return api.fetch(url, { ...init, method, headers, redirect, body, signal });
   };
 
   const token = await tokens.get(0, signal);

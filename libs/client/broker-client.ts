@@ -1,3 +1,4 @@
+import { ApiConnection } from './api-connection.js';
 import { authorizedFetch } from './authorized-fetch.js';
 import { invalid, settingsOf, type Settings } from './settings.js';
 import { TokenSource } from './token-source.js';
@@ -8,11 +9,13 @@ export class BrokerClient {
   // Truly private, so that logging a client prints no token and no key.
   readonly #settings: Settings;
   readonly #tokens: TokenSource;
+  readonly #api: ApiConnection;
 
   /** Throws a `UsageError` for a wrong option or an unreadable certificate. */
   constructor(options: ClientOptions) {
     this.#settings = settingsOf(options);
     this.#tokens = new TokenSource(this.#settings);
+    this.#api = new ApiConnection(this.#settings);
   }
 
   /** A valid token, from memory whenever there is one. Call it for every request. */
@@ -35,5 +38,5 @@ export class BrokerClient {
    * A 401 is reported and retried once. It is bound, so it can be handed to a library.
    */
   readonly fetch = (input: string | URL | Request, init?: RequestInit): Promise<Response> =>
-    authorizedFetch(this.#tokens, this.#settings, input, init);
+    authorizedFetch(this.#tokens, this.#api, this.#settings, input, init);
 }

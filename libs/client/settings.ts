@@ -16,6 +16,7 @@ const OPTION_NAMES: (keyof ClientOptions)[] = [
   'passphraseFile',
   'ca',
   'apiUrl',
+  'apiCa',
   'timeoutMs',
   'failoverMs',
   'onError',
@@ -28,6 +29,7 @@ export interface Settings extends Pick<ClientOptions, 'account' | 'scope' | 'cer
   passphrase?: Secret;
   urls: URL[];
   apiUrl?: URL;
+  apiCa?: ClientOptions['apiCa'];
   timeoutMs: number;
   failoverMs: number;
   onError: (error: BrokerError) => void;
@@ -58,6 +60,7 @@ export function settingsOf(options: ClientOptions): Settings {
     key: given.key === undefined ? undefined : pathOrPem('key', given.key),
     passphrase: passphraseOf(given),
     ca: given.ca === undefined ? undefined : pathOrPem('ca', given.ca),
+    apiCa: given.apiCa === undefined ? undefined : pathOrPem('apiCa', given.apiCa),
     timeoutMs: duration('timeoutMs', timeoutMs),
     failoverMs: duration('failoverMs', failoverMs),
     onError(error) {

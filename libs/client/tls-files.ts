@@ -1,9 +1,10 @@
 import { resolve } from 'node:path';
-import { createSecureContext, type SecureContext } from 'node:tls';
+import type { SecureContext } from 'node:tls';
 import { fileStamp } from '../config/file-stamp.js';
-import { codeOf, UserError } from '../text/user-error.js';
+import { codeOf, messageOf, UserError } from '../text/user-error.js';
 import { faultOf } from '../tls/certificate-faults.js';
 import type { Chain } from '../tls/chain.js';
+import { createClientContext } from '../tls/client-context.js';
 import { readKeyPair, type KeyPairFiles } from '../tls/key-pair.js';
 import { findPrivateKey, nameOf, readCertificates, type Source } from '../tls/pem.js';
 import { UsageError } from './errors.js';
@@ -67,6 +68,15 @@ export class TlsFiles {
   }
 }
 
+/** The usual roots, and those in `apiCa`. */
+export function apiContextOf(apiCa: string | Uint8Array): SecureContext {
+  try {
+    return createClientContext({ extraCa: readCertificates(sourceOf('apiCa', apiCa)).join('') });
+  } catch (error) {
+    throw new UsageError('invalid_certificate', messageOf(error));
+  }
+}
+
 function sourceOf(option: string, value: string | Uint8Array): Source {
   // Text with a line break is no path either, and a key must never be quoted as a missing file.
   const isPath = typeof value === 'string' && !/-----BEGIN|\n.|^MI[\w+/]{99}/.test(value);
@@ -83,7 +93,7 @@ function load(sources: Sources): Loaded {
     if (!sources.key && !findPrivateKey(sources.cert, sources))
       throw invalid('key', `given, since ${nameOf(sources.cert)} holds no private key`);
     const { pem, path } = readKeyPair(sources, authorities);
-    return { context: createSecureContext({ ...pem, ca: authorities?.join('') }), path };
+    return { context: createClientContext({ ...pem, ca: authorities?.join('') }), path };
   } catch (error) {
     if (error instanceof UsageError) throw error;
     const message =

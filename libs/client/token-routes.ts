@@ -1,6 +1,6 @@
 import type { IncomingMessage } from 'node:http';
 import { request, type RequestOptions } from 'node:https';
-import type { SecureContext } from 'node:tls';
+import { Connector } from '../http-client/connector.js';
 import { Replicas } from './replicas.js';
 import { problemIn, tokenIn, type HeldToken } from './replies.js';
 import type { Settings } from './settings.js';
@@ -64,11 +64,12 @@ export class TokenRoutes {
     const url = new URL(`v1/tokens/${account}${call.path}`, base);
     if (scope) url.searchParams.set('scope', scope);
     if (call.minTtlSeconds) url.searchParams.set('min_ttl', String(call.minTtlSeconds));
-    const options: RequestOptions & { secureContext: SecureContext } = {
+    // Calls are rare. With no pool, no connection goes stale or outlives its certificate.
+    const socket = await new Connector(base, this.tls.current()).connect(signal);
+    const options: RequestOptions = {
       ...(call.body && { method: 'POST', headers: { 'content-type': 'application/json' } }),
-      // Calls are rare. With no pool, no connection goes stale or outlives its certificate.
-      agent: false,
-      secureContext: this.tls.current(),
+      createConnection: () => socket,
+      defaultPort: 443,
       signal,
     };
     const reply = await new Promise<IncomingMessage>((resolve, reject) => {

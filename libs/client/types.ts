@@ -22,6 +22,8 @@ export interface ClientOptions {
   ca?: string | Uint8Array;
   /** MOEX's API. `fetch` needs it, and sends the token to no other origin. */
   apiUrl?: string | URL;
+  /** CAs that `fetch` trusts for `apiUrl` alone, beside the usual roots: a path or the contents. */
+  apiCa?: string | Uint8Array;
   /** How long a call may wait for a token. Default: 20 000, above the broker's own wait. */
   timeoutMs?: number;
   /** How long a replica may be silent before the next is asked too. Default: 1000. */

@@ -97,7 +97,10 @@ export class ConnectionPool {
     for (const { socket } of this.open) socket.destroy();
   }
 
-  private isSafeToReuse({ activeAtMs, idleSinceMs = 0, hintMs }: Connection, nowMs: number): boolean {
+  private isSafeToReuse(
+    { activeAtMs, idleSinceMs = 0, hintMs }: Connection,
+    nowMs: number,
+  ): boolean {
     const safeMs = Math.min(this.usedTimeout.safeMs(nowMs), hintMs / 2);
     return nowMs - activeAtMs < safeMs && nowMs - idleSinceMs < REUSE_WITHIN_MS;
   }

@@ -10,13 +10,17 @@ const MOST_CODINGS = 5;
 const UTF8_BOM = Buffer.from('\uFEFF');
 
 // A proxy that has decompressed a reply may leave its header in place.
-const gunzip: Decompress = (bytes, limit) => (isGzip(bytes) ? zlib.gunzipSync(bytes, limit) : bytes);
+const gunzip: Decompress = (bytes, limit) =>
+  isGzip(bytes) ? zlib.gunzipSync(bytes, limit) : bytes;
 
 const DECOMPRESSORS = new Map<string, Decompress | undefined>([
   ['gzip', gunzip],
   ['x-gzip', gunzip],
   // Servers differ on whether "deflate" has the zlib wrapper.
-  ['deflate', (bytes, limit) => (isZlib(bytes) ? zlib.inflateSync : zlib.inflateRawSync)(bytes, limit)],
+  [
+    'deflate',
+    (bytes, limit) => (isZlib(bytes) ? zlib.inflateSync : zlib.inflateRawSync)(bytes, limit),
+  ],
   ['br', zlib.brotliDecompressSync],
   // From Node 22.15.
   ['zstd', (zlib as { zstdDecompressSync?: Decompress }).zstdDecompressSync],

@@ -86,7 +86,10 @@ describe('with ignoreBody', () => {
     ['broken', (socket) => socket.end('HTTP/1.1 302 Go\r\na b\r\n\r\n')],
     ['late', (socket) => socket.write('HTTP/1.1 302 Go\r\na: ', () => drip(socket))],
     ['cut after a 100', (socket) => socket.end('HTTP/1.1 100 On\r\n\r\nHTTP/1.1 302 Go\r\n')],
-    ['split', (socket) => socket.write('HTTP/1.1 3', () => setTimeout(() => socket.end('02 Go'), 30))],
+    [
+      'split',
+      (socket) => socket.write('HTTP/1.1 3', () => setTimeout(() => socket.end('02 Go'), 30)),
+    ],
   ])('headers that are %s leave the status', async (_, answer) => {
     const reply = await send(await answering(answer), { ignoreBody: true, timeoutMs: 2000 });
     expect(reply).toEqual({ status: 302, headers: {}, body: Buffer.alloc(0) });

@@ -43,7 +43,10 @@ export async function connectTls(
   let issuer: string | undefined;
   socket.on('error', () => undefined);
   // Ahead of Node's own check, which takes the chain away with the connection.
-  socket.prependOnceListener('secure', () => (issuer = lastIssuer(socket.getPeerCertificate(true))));
+  socket.prependOnceListener(
+    'secure',
+    () => (issuer = lastIssuer(socket.getPeerCertificate(true))),
+  );
   try {
     await once(socket, 'secureConnect', { signal });
     return socket.setNoDelay().setKeepAlive(true, KEEP_ALIVE_PROBE_MS);

@@ -12,21 +12,57 @@ const CERTIFICATE_REFUSED = /ALERT_(\w*CERTIFICATE\w*|UNKNOWN_CA|ACCESS_DENIED)$
 const NOT_HTTP = 'the reply is not HTTP; check the scheme and the port';
 
 const CAUSES: [code: RegExp, fault: TransportFault, cause: string][] = [
-  [/^ECONNREFUSED$/, 'connection', 'nothing listens at that address; check the URL and the service'],
-  [/^(ENOTFOUND|EAI_AGAIN)$/, 'connection', 'the host name does not resolve; check the URL and DNS'],
-  [/^(E(HOST|NET)UNREACH|ETIMEDOUT)$/, 'connection', 'the host cannot be reached; check routes and firewalls'],
+  [
+    /^ECONNREFUSED$/,
+    'connection',
+    'nothing listens at that address; check the URL and the service',
+  ],
+  [
+    /^(ENOTFOUND|EAI_AGAIN)$/,
+    'connection',
+    'the host name does not resolve; check the URL and DNS',
+  ],
+  [
+    /^(E(HOST|NET)UNREACH|ETIMEDOUT)$/,
+    'connection',
+    'the host cannot be reached; check routes and firewalls',
+  ],
   [CLOSED, 'connection', 'the other side closed the connection'],
   [/^CERT_HAS_EXPIRED$/, 'tls', "the server's certificate has expired"],
-  [/^CERT_NOT_YET_VALID$/, 'tls', "the server's certificate is not valid yet; check this host's clock"],
+  [
+    /^CERT_NOT_YET_VALID$/,
+    'tls',
+    "the server's certificate is not valid yet; check this host's clock",
+  ],
   [/^INVALID_PURPOSE$/, 'tls', "the server's certificate was not issued for a server"],
   [/ALTNAME_INVALID$/, 'tls', "the server's certificate is for another host name; check the URL"],
-  [/UNRECOGNIZED_NAME$/, 'tls', 'the server does not serve that host name; use the name in its certificate'],
-  [/CERTIFICATE_REQUIRED$/, 'tls', 'the server refused the TLS handshake without a client certificate; give a cert and key'],
-  [/ALERT_PROTOCOL_VERSION$|UNSUPPORTED_PROTOCOL$/, 'tls', 'the server offers neither TLS 1.2 nor 1.3'],
-  [/ALERT_HANDSHAKE_FAILURE$/, 'tls', 'the server refused the TLS handshake; check the client certificate, the host name, and that it offers ciphers other than GOST'],
+  [
+    /UNRECOGNIZED_NAME$/,
+    'tls',
+    'the server does not serve that host name; use the name in its certificate',
+  ],
+  [
+    /CERTIFICATE_REQUIRED$/,
+    'tls',
+    'the server refused the TLS handshake without a client certificate; give a cert and key',
+  ],
+  [
+    /ALERT_PROTOCOL_VERSION$|UNSUPPORTED_PROTOCOL$/,
+    'tls',
+    'the server offers neither TLS 1.2 nor 1.3',
+  ],
+  [
+    /ALERT_HANDSHAKE_FAILURE$/,
+    'tls',
+    'the server refused the TLS handshake; check the client certificate, the host name, and that it offers ciphers other than GOST',
+  ],
   [/ALERT/, 'tls', 'the server refused the TLS handshake; check the client certificate and its CA'],
   [UNTRUSTED, 'tls', "the server's certificate is not trusted; add its CA"],
-  [/^CERT_|^UNSPECIFIED$|^PATH_LENGTH/, 'tls', "the server's certificate is not acceptable; have it issued again"],
+  [
+    /^CERT_|^UNSPECIFIED$|^PATH_LENGTH/,
+    'tls',
+    "the server's certificate is not acceptable; have it issued again",
+  ],
   [/^EPROTO$|^ERR_SSL/, 'tls', 'the TLS handshake failed; check the scheme, port and certificates'],
   [/^HPE_HEADER_OVERFLOW$/, 'too-large', "the reply's headers are too large"],
   [/^HPE_/, 'not-http', NOT_HTTP],
@@ -75,7 +111,10 @@ export class TransportError extends Error {
   }
 
   static upgrade(): TransportError {
-    return new TransportError('not-http', 'the server switched protocols (HTTP 101); check the URL');
+    return new TransportError(
+      'not-http',
+      'the server switched protocols (HTTP 101); check the URL',
+    );
   }
 
   /** A failure before the connection was ready. `issuer` is where the server's chain ends. */

@@ -25,10 +25,13 @@ export class ClientTlsSettings implements CrossChecked {
   @secret('Opens a PKCS#12 file or an encrypted key.', { optional: true })
   passphrase?: Secret;
 
-  @path("The CAs that the server's certificate must chain to. No other is then trusted. Default: Node's roots, with `NODE_EXTRA_CA_CERTS`.", {
-    optional: true,
-    read: readCertificates,
-  })
+  @path(
+    "The CAs that the server's certificate must chain to. No other is then trusted. Default: Node's roots, with `NODE_EXTRA_CA_CERTS`.",
+    {
+      optional: true,
+      read: readCertificates,
+    },
+  )
   ca?: string;
 
   mistakes(): [string, string][] {

@@ -32,10 +32,16 @@ export const gateway: Measure = async function* (scratch) {
   const apiAt = async (site: Site) => `https://127.0.0.1:${await startApi(site)}`;
   const { site, body, apiUrl, gateway: through } = await startSubject(scratch, { apiAt });
   const token = JSON.parse(body).access_token;
-  const proxies = [await startBareProxy(site, token, apiUrl), await startNginxProxy(site, token, apiUrl)];
+  const proxies = [
+    await startBareProxy(site, token, apiUrl),
+    await startNginxProxy(site, token, apiUrl),
+  ];
   const post = ['-p', site.write('trade', TRADE), '-T', 'application/octet-stream'];
 
-  for (const [calls, args] of [['GETs', []], ['500-byte POSTs', post]] as [string, string[]][]) {
+  for (const [calls, args] of [
+    ['GETs', []],
+    ['500-byte POSTs', post],
+  ] as [string, string[]][]) {
     const broker = { ...through, args };
     const [bare, nginx] = proxies.map(({ url, pid }) => ({ ...broker, url: `${url}/trades`, pid }));
     const results = await interleave({ broker, bare: bare! }, ROUNDS, ROUND);

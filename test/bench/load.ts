@@ -24,7 +24,10 @@ export interface LoadOptions {
 }
 
 /** One run of `ab`. It throws unless every reply was a 2xx. */
-export async function load({ url, pem, pid, args: more = [], prepare }: Target, options: LoadOptions) {
+export async function load(
+  { url, pem, pid, args: more = [], prepare }: Target,
+  options: LoadOptions,
+) {
   prepare?.();
   const { seconds, connections = 32, keepAlive = true } = options;
   const percentiles = `${pem}.csv`;

@@ -57,7 +57,10 @@ describe('an untrusted chain', () => {
 });
 
 test('a host name is sent for SNI, and an address is not', async () => {
-  for (const [host, sent] of [['localhost', 'localhost'], ['127.0.0.1', 'false']]) {
+  for (const [host, sent] of [
+    ['localhost', 'localhost'],
+    ['127.0.0.1', 'false'],
+  ]) {
     const { url, file } = await serverUnder('Bank CA', { host });
     expect(String((await get(url, { ca: file })).body)).toBe(sent);
   }
@@ -115,7 +118,12 @@ for (const name of [`node${parseInt(process.versions.node)}`, IMAGE_NODE].filter
       const broker = await startStandIn(scratch, token('one'), pki);
       const [api, other] = [await serverUnder('Russian Trusted Root CA'), await serverUnder('B')];
       const sibling = api.url.replace('127.0.0.1', 'localhost');
-      const options = { url: broker.url, account: 'desk-a', ...pki.consumer.files, apiUrl: api.url };
+      const options = {
+        url: broker.url,
+        account: 'desk-a',
+        ...pki.consumer.files,
+        apiUrl: api.url,
+      };
       const source = `
         import { BrokerClient } from 'moex-token-broker/client';
         const options = ${JSON.stringify(options)};

@@ -5,6 +5,7 @@ import type { Validity } from '#libs/tls/validity.js';
 import { readCertificates } from '#libs/tls/pem.js';
 import type { BrokerSettings } from '../../broker/index.js';
 import { fail, ok, warn, type Report, type Verdict } from './finding.js';
+import { judgeMoexCa } from './moex-ca-check.js';
 
 const DAY_MS = 24 * 3600 * 1000;
 const WARNING_DAYS = 30;
@@ -31,6 +32,7 @@ export function checkCertificates(settings: BrokerSettings, report: Report): voi
   check('tls.cert', tls.cert, firstToEnd);
   check('tls.clientCa', tls.clientCa, lastToEnd);
   check('moex.ca', moex.ca, lastToEnd);
+  if (moex.ca !== undefined) report('certificates', judgeMoexCa(readCertificates(moex.ca)));
   for (const [section, files] of clientTlsOf(settings)) {
     check(`${section}.tls.cert`, files.cert, firstToEnd);
     check(`${section}.tls.ca`, files.ca, lastToEnd);

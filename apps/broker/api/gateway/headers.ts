@@ -21,7 +21,13 @@ const KEPT_FROM_MOEX = new Set([...HOP_BY_HOP, ...CALLER_CREDENTIALS, ...SET_AFR
 // Front servers may route by these, in place of the request's own host and path.
 const REROUTING = /^(forwarded|x-forwarded-.*|x-original-ur[il]|x-rewrite-url)$/;
 // A cookie could stand in for the token, and Alt-Svc would speak for the broker's address.
-const KEPT_FROM_CALLER = new Set([...HOP_BY_HOP, 'set-cookie', 'set-cookie2', 'alt-svc', OUTCOME_HEADER]);
+const KEPT_FROM_CALLER = new Set([
+  ...HOP_BY_HOP,
+  'set-cookie',
+  'set-cookie2',
+  'alt-svc',
+  OUTCOME_HEADER,
+]);
 
 export function requestHeaders(rawHeaders: string[]): Headers {
   return endToEnd(rawHeaders, (name) => KEPT_FROM_MOEX.has(name) || REROUTING.test(name));

@@ -66,7 +66,9 @@ export class MoexApi {
 function changesNothing({ method, rawPath, headers, body }: ApiRequest): boolean {
   if (!SAFE_METHODS.includes(method) || body?.length) return false;
   const queryAt = rawPath.indexOf('?');
-  return !hasOverrideHeader(headers) && !(queryAt !== -1 && hasOverrideParameter(rawPath.slice(queryAt)));
+  return (
+    !hasOverrideHeader(headers) && !(queryAt !== -1 && hasOverrideParameter(rawPath.slice(queryAt)))
+  );
 }
 
 function failureOf({ neverSent, fault, message }: TransportError): Problem {

@@ -62,7 +62,7 @@ async function stream(
 
 function bufferedBody(answer: IncomingMessage): Buffer {
   const chunks: Buffer[] = [];
-  for (let chunk: unknown; (chunk = answer.read()) !== null; ) chunks.push(chunk as Buffer);
+  for (let chunk: unknown; (chunk = answer.read()) !== null;) chunks.push(chunk as Buffer);
   return chunks.length === 1 && chunks[0] ? chunks[0] : Buffer.concat(chunks);
 }
 
