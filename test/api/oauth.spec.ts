@@ -1,7 +1,12 @@
+import { createHash } from 'node:crypto';
+import { join } from 'node:path';
 import { run } from '../support/child.js';
-import { startReplica, type Replica } from '../support/replica.js';
+import { describeWith, program } from '../support/programs.js';
+import { spawnReplica, type Replica } from '../support/replica.js';
 import { Scratch } from '../support/scratch.js';
 import { CONSUMERS, credentialsOf, startSite, type Site } from '../support/site.js';
+import { waitFor } from '../support/wait-for.js';
+import { GO_ENVIRONMENT } from './stock-clients/go.js';
 
 const GRANT = 'grant_type=client_credentials';
 const scratch = new Scratch();
@@ -12,7 +17,7 @@ beforeAll(async () => {
   site = await startSite(scratch, { accounts: ['desk-a', 'desk-stale'] });
   site.sandbox.users.update(credentialsOf('desk-stale').login, { password: 'changed' });
   const [reader, admin] = CONSUMERS;
-  broker = await startReplica(site, { consumers: [{ ...reader, accounts: ['desk-*'] }, admin] });
+  broker = await spawnReplica(site, { consumers: [{ ...reader, accounts: ['desk-*'] }, admin] });
   await broker.reaches('healthy');
   await broker.reaches('blocked', 'desk-stale');
 });
@@ -21,24 +26,80 @@ afterAll(scratch.dispose);
 const post = (path: string, form: string) =>
   broker.reader.post(`/v1/tokens/${path}`).type('form').send(form);
 
-describe.each([
-  ['openid-client', process.execPath, 'test/api/stock-clients/openid-client.mjs'],
-  ['python3-requests-oauthlib', '/usr/bin/python3', 'test/api/stock-clients/oauth_session.py'],
-])('unmodified %s', (_, command, script) => {
-  const ask = async (account: string) => {
+const CLIENTS = 'test/api/stock-clients';
+const STANDARD = '/v1/oauth/ACCOUNT/token';
+const EXTENDED = '/v1/tokens/ACCOUNT';
+
+function testClient(routes: string[], commandLine: () => [string, ...string[]]) {
+  const ask = async (route: string, account: string) => {
     const { cert, key, ca } = site.identities.reader.files;
-    const url = `${broker.url}/v1/tokens/${account}`;
-    const { stdout, stderr } = await run(command, [script, url, cert, key, ca], { env: {} });
+    const url = broker.url + route.replace('ACCOUNT', account);
+    const [command, ...args] = commandLine();
+    const { stdout, stderr } = await run(command, [...args, url, cert, key, ca], { env: {} });
     expect(stderr).toBe('');
     return JSON.parse(stdout);
   };
 
-  test('gets a token that the API accepts', async () => {
-    expect(await site.apiStatus((await ask('desk-a')).access_token)).toBe(200);
+  test.each(routes)('gets a token that the API accepts from %s', async (route) => {
+    expect(await site.apiStatus((await ask(route, 'desk-a')).access_token)).toBe(200);
   });
 
-  test('understands a refusal', async () => {
-    expect(await ask('treasury')).toEqual({ error: 'unauthorized_client' });
+  test.each(routes)('understands a refusal from %s', async (route) => {
+    expect(await ask(route, 'treasury')).toMatchObject({ error: 'unauthorized_client' });
+  });
+}
+
+describe('unmodified openid-client', () => {
+  testClient([STANDARD, EXTENDED], () => [process.execPath, `${CLIENTS}/openid-client.mjs`]);
+});
+
+describe('unmodified python3-requests-oauthlib', () => {
+  testClient([STANDARD, EXTENDED], () => ['/usr/bin/python3', `${CLIENTS}/oauth_session.py`]);
+});
+
+describe('unmodified python3-authlib', () => {
+  testClient([STANDARD], () => ['/usr/bin/python3', `${CLIENTS}/authlib_session.py`]);
+});
+
+describeWith('go')('unmodified golang-golang-x-oauth2-dev', () => {
+  let binary: string;
+  beforeAll(async () => {
+    binary = join(scratch.directory(), 'client');
+    const args = ['build', '-o', binary, `${CLIENTS}/client_credentials.go`];
+    const built = await run(program('go'), args, { env: GO_ENVIRONMENT });
+    expect(built).toMatchObject({ code: 0, stderr: '' });
+  }, 180_000);
+
+  testClient([STANDARD, EXTENDED], () => [binary]);
+});
+
+describe('the standard route', () => {
+  const ask = (account: string) =>
+    broker.reader.post(STANDARD.replace('ACCOUNT', account)).type('form').send(GRANT);
+
+  test("gives RFC 6749's fields only, and audits the delivery", async () => {
+    await broker.admin.post('/v1/accounts/desk-a/renewal').expect(200);
+    const { body, headers } = await ask('desk-a').expect(200);
+
+    expect(body).toEqual({
+      access_token: expect.any(String),
+      token_type: 'bearer',
+      expires_in: expect.any(Number),
+      scope: 'spfi',
+    });
+    expect(headers).toMatchObject({ 'cache-control': 'no-store', pragma: 'no-cache' });
+    const id = createHash('sha256').update(body.access_token).digest('hex');
+    const line = expect.objectContaining({ event: 'token_delivered', token_id: id });
+    await waitFor(() => expect(broker.audit()).toContainEqual(line));
+  });
+
+  test.each([
+    ['treasury', 403, 'unauthorized_client', 'forbidden'],
+    ['desk-stale', 503, 'temporarily_unavailable', 'passport_rejected'],
+  ])("refuses %s with RFC 6749's fields only", async (account, status, error, code) => {
+    const { body } = await ask(account).expect(status);
+
+    expect(body).toEqual({ error, error_description: expect.stringContaining(`(${code})`) });
   });
 });
 
