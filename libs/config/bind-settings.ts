@@ -143,7 +143,7 @@ class Binder {
     raw: Record<string, unknown>,
     parent: string,
   ): void {
-    const { name, shape, optional, doc } = setting;
+    const { name, shape, optional, doc, ifBlank } = setting;
     const at = child(parent, name);
     const file = shape.kind === 'secret' ? given(raw[`${name}File`], { kind: 'path' }) : undefined;
     const inPlace = given(raw[name], shape);
@@ -153,6 +153,8 @@ class Binder {
       instance[name] = this.secretFile(file, `${at}File`);
     } else if (inPlace !== undefined) {
       instance[name] = this.value(shape, inPlace, at, instance[name]);
+    } else if (ifBlank && raw[name] !== undefined) {
+      this.note(at, `has no value. ${ifBlank}`);
     } else if (instance[name] === undefined && !optional) {
       this.note(
         keysOf(setting)

@@ -31,6 +31,7 @@ export interface Setting {
   doc: string;
   shape: Shape;
   optional: boolean;
+  ifBlank?: string;
 }
 
 /** A settings class may have this method, for rules that span several of its settings. */
@@ -41,6 +42,8 @@ export interface CrossChecked {
 
 interface Options {
   optional?: boolean;
+  /** Makes the key with no value a mistake, with this advice. For a limit that would be lifted. */
+  ifBlank?: string;
 }
 
 interface TextOptions extends Options {
@@ -64,14 +67,14 @@ export function settingsOf(settingsClass: SettingsClass): Setting[] {
 function declare(
   doc: string,
   shape: Shape,
-  { optional = false }: Options,
+  { optional = false, ifBlank }: Options,
   rules: PropertyDecorator[] = [],
 ): PropertyDecorator {
   return (target, property) => {
     const siblings = declared.get(target.constructor) ?? [];
     declared.set(target.constructor, [
       ...siblings,
-      { name: String(property), doc, shape, optional },
+      { name: String(property), doc, shape, optional, ifBlank },
     ]);
     for (const rule of rules) rule(target, property);
   };

@@ -15,7 +15,7 @@ const consumer = (name: string, accounts: string[], can: string[], more = {}) =>
   ...more,
 });
 const RULES = ['GET /reports/*', 'POST /reports/*/copies'];
-const settings = (calls = RULES) => ({
+const settings = (calls: string[] | null = RULES) => ({
   limits: { upstreamBurst: 1000 },
   consumers: [
     consumer('reporting', ['desk-*'], ['call'], { calls }),
@@ -117,6 +117,17 @@ describe('calls', () => {
     await expectForbidden('/reports/7');
   });
 
+  test.each([[['GET positions']], [null]])('a reload with %j keeps the rules', async (calls) => {
+    const complaints = () => broker.output().split('consumers[0].calls').length;
+    const before = complaints();
+    broker.reconfigure(settings(calls));
+    broker.child.signal('SIGHUP');
+    await waitFor(() => complaints() > before);
+
+    expect((await call(broker, '/positions')).status).toBe(200);
+    await expectForbidden('/reports/7');
+  });
+
   test('an empty list allows nothing', async () => {
     broker.reconfigure(settings([]));
     broker.child.signal('SIGHUP');
@@ -168,6 +179,15 @@ describe('the configuration', () => {
 
     expect(code).toBe(2);
     expect(stderr).toContain('consumers[0].calls[1]: must start with one HTTP method');
+  });
+
+  test.each(['calls', 'signingKeys'])('with a blank %s does not start', async (limit) => {
+    const { code, stderr } = await command('serve', [
+      consumer('a', ['*'], ['call', 'rotate'], { [limit]: null }),
+    ]);
+
+    expect(code).toBe(2);
+    expect(stderr).toContain(`consumers[0].${limit}: has no value. Write [] to allow none`);
   });
 
   test('gets a warning from doctor for each limit that can be escaped', async () => {

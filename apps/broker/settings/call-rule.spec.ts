@@ -29,6 +29,7 @@ test.each([
   ['GET https://moex.example/spfi/reports', /one method and one path/],
   ['GET, HEAD /reports', /one method and one path/],
   ['get /reports', /in capitals/],
+  ['GET /v1/gateway/desk-a/reports', /own prefix/],
   ['GET /reports?day=1', /query/],
   ['GET /reports/../trades', /no call could match/],
   ['GET /reports/**', /no call could match/],

@@ -23,6 +23,9 @@ export class CallRule {
     if (method !== '*' && !METHODS.includes(method)) {
       return 'must start with one HTTP method in capitals, or with * for any.';
     }
+    if (path.startsWith('/v1/gateway/')) {
+      return "has the gateway's own prefix. Write only what follows /v1/gateway/ACCOUNT.";
+    }
     if (path.includes('?')) return 'has a query, which rules do not look at. Remove it.';
     // Letters beyond ASCII may be written as they are, but callers send them escaped.
     const patterns = pathSegments(path.replace(/[\p{L}\p{M}\p{N}№]+/gu, encodeURIComponent));

@@ -7,6 +7,9 @@ import { matchesPattern } from './wildcard.js';
 export const PERMISSIONS = ['read', 'call', 'inspect', 'operate', 'rotate'] as const;
 export type Permission = (typeof PERMISSIONS)[number];
 
+// Commenting out a list's last entry leaves the key blank, which must not come to mean "any".
+const LIMIT = { optional: true, ifBlank: 'Write [] to allow none, or remove it to allow any.' };
+
 /** A client certificate's identity, with its grants. A certificate may match several. */
 export class Consumer implements Grant, CrossChecked {
   @text('Its name in metrics and the audit trail.')
@@ -26,14 +29,14 @@ export class Consumer implements Grant, CrossChecked {
   @textList(
     'The only gateway calls that it may make, each a method and a path under `moex.apiUrl`, such ' +
       'as `GET /reports/*`. Default: any call.',
-    { optional: true },
+    LIMIT,
   )
   calls?: string[];
 
   @textList(
     'The only signing keys that it may set on an account. `*` stands for any characters. ' +
       'Default: any key.',
-    { optional: true },
+    LIMIT,
   )
   signingKeys?: string[];
 
