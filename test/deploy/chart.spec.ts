@@ -168,8 +168,19 @@ describeWith('helm')('the rendered chart', () => {
   test('the rotation job may rotate one account, and never repeats a failure', () => {
     const { largest } = releases;
     expect(largest.config().consumers.at(-1)).toMatchObject({ accounts: ['007'], can: ['rotate'] });
+    expect(largest.config().consumers.at(-1).signingKeys).toEqual([]);
     expect(largest.get('CronJob', 'rotation').spec.jobTemplate.spec.backoffLimit).toBe(0);
     expect(largest.pod('rotation').spec.restartPolicy).toBe('Never');
+  });
+
+  test("consumers' limits reach the broker's file, empty lists too", async () => {
+    const consumer = { identity: { dns: 'a.test' }, accounts: ['a'], can: ['call', 'rotate'] };
+    const consumers = [
+      { ...consumer, name: 'some', calls: ['* /reports/*'], signingKeys: ['*-a'] },
+      { ...consumer, name: 'none', calls: [], signingKeys: [] },
+    ];
+    const release = await render('vault', { broker: { config: { consumers } } });
+    expect(release.config().consumers).toEqual(consumers);
   });
 
   test('the accounts outlive the release', () => {

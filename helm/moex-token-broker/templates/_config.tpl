@@ -62,4 +62,5 @@ name: rotation-job
 identity: { dns: {{ include "moex.host" (list . "rotation") }} }
 accounts: [{{ .Values.rotation.account | quote }}]
 can: [rotate]
+signingKeys: []
 {{- end }}
