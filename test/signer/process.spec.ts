@@ -68,6 +68,7 @@ test('stays ready for the keys whose programs are there', async () => {
     { backend: 'command', executable: 'sh', arguments: ['{input}'] },
     {
       absent: { backend: 'validata', profile: 'A', executable: 'no-such-program' },
+      openssl: { ...FILE_KEY, backend: 'openssl', executable: 'no-such-program' },
       'plain-file': { ...CRYPTOPRO, executable: './gost.crt' },
       folder: { ...CRYPTOPRO, executable: rig.directory },
     },
@@ -75,7 +76,8 @@ test('stays ready for the keys whose programs are there', async () => {
   const whole = await fetch(`${opsUrl}/readyz`);
   expect(whole.status).toBe(200);
   expect(await whole.text()).toContain('keys.absent: The signing program is missing.');
-  const statuses = { 'desk-a': 200, absent: 503, 'plain-file': 503, folder: 503, other: 404 };
+  const missing = { absent: 503, openssl: 503, 'plain-file': 503, folder: 503 };
+  const statuses = { 'desk-a': 200, ...missing, other: 404 };
   for (const [key, status] of Object.entries(statuses)) {
     expect([key, (await fetch(`${opsUrl}/readyz?key=${key}`)).status]).toEqual([key, status]);
   }

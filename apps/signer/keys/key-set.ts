@@ -32,7 +32,7 @@ export class KeySet {
       const reason = set.whyNotReady(name);
       if (reason) logger.error({ key: name, reason }, 'key not ready');
       // Only keys in files are tried: on a token, each restart would spend a PIN attempt.
-      if (!('privateKey' in each)) continue;
+      if (reason || !('privateKey' in each)) continue;
       try {
         await set.sign(name, SELF_TEST);
       } catch (error) {
