@@ -7,10 +7,12 @@ export interface Content {
   /** Default: `application/json`. */
   type?: string;
   schema: Schema;
+  example?: string;
 }
 
 /** How a route words its errors, the server's own refusals included. */
-export interface ErrorFormat extends Required<Content> {
+export interface ErrorFormat extends Content {
+  type: string;
   render(problem: Problem): { body: object; headers?: Record<string, string> };
 }
 

@@ -1,6 +1,8 @@
 import { copyFileSync, existsSync, mkdirSync, readFileSync } from 'node:fs';
 import { symlinkSync, writeFileSync } from 'node:fs';
 import { join, resolve } from 'node:path';
+import { FIX_HEARTBEAT, FIX_IN_WINDOWS_1251 } from '../api/fix-messages.js';
+import { GO_ENVIRONMENT } from '../api/stock-clients/go.js';
 import { CLI, run, start } from '../support/child.js';
 import { startReplica, type Replica } from '../support/replica.js';
 import { Scratch } from '../support/scratch.js';
@@ -24,7 +26,7 @@ const examples = Object.fromEntries(
     .filter(([, blocks]) => blocks.length > 0),
 );
 
-const save = (name: string, content: string) =>
+const save = (name: string, content: string | Buffer) =>
   writeFileSync(join(cwd, name), content, { mode: 0o755 });
 
 beforeAll(async () => {
@@ -36,8 +38,10 @@ beforeAll(async () => {
     'client.crt': cert,
     'client.key': key,
     'ca.crt': ca,
+    'moex-root.crt': ca,
   }))
     copyFileSync(file, join(cwd, name));
+  save('message.fix', FIX_IN_WINDOWS_1251);
   mkdirSync(join(cwd, 'node_modules'));
   symlinkSync(resolve('.'), join(cwd, 'node_modules/moex-token-broker'));
   symlinkSync(resolve('node_modules/@types'), join(cwd, 'node_modules/@types'));
@@ -63,9 +67,12 @@ async function shell(code: string, extraEnv = {}) {
 
 const inBackground = (code: string) => start(scratch, 'sh', ['-c', `exec ${code}`], { cwd, env });
 
-function expectApiReply(output: string, method: string) {
+/** The API got this FIX message, or else a GET. */
+function expectApiReply(output: string, message?: Buffer) {
   const { login } = credentialsOf('desk-a');
-  expect(JSON.parse(output)).toMatchObject({ login, method, url: '/spfi/trades' });
+  const [method, url] = message ? ['POST', '/spfi/fix'] : ['GET', '/spfi/status'];
+  expect(JSON.parse(output)).toMatchObject({ login, method, url });
+  expect(site.sandbox.records.apiCalls.at(-1)!.body).toEqual(message ?? Buffer.alloc(0));
 }
 
 /** Each takes as many blocks as its section has. */
@@ -78,21 +85,25 @@ const checks: Record<string, (...blocks: string[]) => Promise<void>> = {
     expect(await site.apiStatus(renewed.access_token)).toBe(200);
   },
   async 'The gateway'(call) {
-    expectApiReply(await shell(call), 'POST');
+    expectApiReply(await shell(call), FIX_HEARTBEAT);
   },
   async TypeScript(source) {
     save('trades.mts', source);
     const tsc = resolve('node_modules/typescript/bin/tsc');
     const flags = '--strict --module nodenext --lib es2023 --types node --skipLibCheck';
-    expectApiReply(await shell(`node '${tsc}' ${flags} trades.mts; node trades.mjs`), 'POST');
+    expectApiReply(await shell(`node '${tsc}' ${flags} trades.mts; node trades.mjs`), FIX_IN_WINDOWS_1251);
   },
   async Python(source) {
     save('trades.py', source);
-    expectApiReply(await shell('/usr/bin/python3 trades.py'), 'GET');
+    expectApiReply(await shell('/usr/bin/python3 trades.py'));
+  },
+  async Go(source) {
+    save('main.go', source);
+    expectApiReply(await shell('go run main.go', GO_ENVIRONMENT), FIX_IN_WINDOWS_1251);
   },
   async Java(source, commands) {
-    save('Trades.java', source);
-    expectApiReply(await shell(commands), 'GET');
+    save('Status.java', source);
+    expectApiReply(await shell(commands));
   },
   async 'The stream'(follow) {
     const child = inBackground(follow);
@@ -106,7 +117,7 @@ const checks: Record<string, (...blocks: string[]) => Promise<void>> = {
     save('reload-program', '#!/bin/sh\ntouch reloaded\n');
     inBackground(agent);
     await waitFor(() => existsSync(join(cwd, 'reloaded')));
-    expectApiReply(await shell(call), 'GET');
+    expectApiReply(await shell(call));
   },
 };
 
@@ -117,7 +128,7 @@ test('every example on the page has a check', () => {
 });
 
 test.each(Object.keys(checks))(
-  'the examples under "%s" work (packages: curl, openssl, python3-requests-oauthlib, default-jdk-headless)',
+  'the examples under "%s" work (packages: curl, openssl, python3-authlib, golang-go, golang-golang-x-oauth2-dev, default-jdk-headless)',
   (heading) => checks[heading]!(...examples[heading]!.map(localised)),
   180_000,
 );

@@ -1,3 +1,4 @@
+import { createHash } from 'node:crypto';
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { CLI, run, start } from '../support/child.js';
@@ -34,8 +35,10 @@ test('its curl lines work when pasted, and its files start the same services aga
   expect((await demo(['--dir', folder])).code).toBe(0);
   const child = start(scratch, process.execPath, [CLI, 'demo', '--dir', folder]);
   await child.printed(/Ctrl\+C/);
-  const expected = ['"access_token"', '"login":"desk-b@example.org"', '"state"', 'moex_broker_'];
-  const replies = expected.map((text) => expect.stringContaining(text));
+  const message = '8=FIXT.1.1\x019=5\x0135=0\x0110=241\x01';
+  const sent = `"login":"desk-b@example.org".*${createHash('sha256').update(message).digest('hex')}`;
+  const expected = ['"access_token"', sent, '"state"', 'moex_broker_'];
+  const replies = expected.map((text) => expect.stringMatching(text));
   expect(await pasted(child.stdout)).toEqual(replies);
   expect(await child.stop('SIGINT')).toBe(0);
 

@@ -4,6 +4,8 @@ import type { DemoFolder } from './demo-folder.js';
 
 export type DemoUrls = Record<'api' | 'signer' | 'broker' | 'ops', string>;
 
+const FIX_BODY = String.raw`-H 'Content-Type: application/octet-stream' --data-binary "$(printf '8=FIXT.1.1\0019=5\00135=0\00110=241\001')"`;
+
 /** Command lines that work when pasted into a POSIX shell, in any folder. */
 export function thingsToTry(folder: DemoFolder, { broker, ops }: DemoUrls): string {
   const [first, second] = SANDBOX_ACCOUNTS;
@@ -19,8 +21,8 @@ export function thingsToTry(folder: DemoFolder, { broker, ops }: DemoUrls): stri
 # Get a token
 ${curlAs('risk-engine')} ${broker}/v1/tokens/${first}
 
-# Call the API through the gateway, and never see a token
-${curlAs('risk-engine')} ${broker}/v1/gateway/${second}/trades
+# Send a FIX message through the gateway, and never see a token
+${curlAs('risk-engine')} ${FIX_BODY} ${broker}/v1/gateway/${second}/fix
 
 # See how the accounts are doing
 ${curlAs('operator')} ${broker}/v1/accounts

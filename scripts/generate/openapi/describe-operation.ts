@@ -66,8 +66,8 @@ function describeReply(
 }
 
 function contentOf(forms: Partial<Content>[]): object | undefined {
-  const entries = forms.flatMap(({ type = 'application/json', schema }) =>
-    schema ? [[type, { schema }] as const] : [],
+  const entries = forms.flatMap(({ type = 'application/json', schema, example }) =>
+    schema ? [[type, { schema, example }] as const] : [],
   );
   return entries.length > 0 ? Object.fromEntries(entries) : undefined;
 }

@@ -3,6 +3,7 @@ import type { BrokerOperation } from '../access/route.js';
 import { OUTCOME_HEADER, outcomeOf, OUTCOMES } from './outcome.js';
 
 const ANY_BYTES = { type: '*/*', schema: {} };
+const FIX_HEARTBEAT = '8=FIXT.1.1\x019=5\x0135=0\x0110=241\x01';
 
 export const CALL_MOEX: BrokerOperation = {
   id: 'callMoex',
@@ -10,8 +11,9 @@ export const CALL_MOEX: BrokerOperation = {
   summary: "Call MOEX's API with the account's token",
   description:
     'The path, which may have slashes, is added to `moex.apiUrl`. Method, query, body and reply ' +
-    'pass unchanged. A 401 is retried once with a new token, and nothing else is retried.',
-  body: { ...ANY_BYTES, optional: true },
+    'pass unchanged. The body is opaque, such as a FIX message in any encoding and under any ' +
+    'Content-Type. A 401 is retried once with a new token, and nothing else is retried.',
+  body: { ...ANY_BYTES, optional: true, example: FIX_HEARTBEAT },
   replies: {
     default: { description: "MOEX's reply, whatever its status.", ...ANY_BYTES },
     403: "The certificate has no grant for this, or the consumer's `calls` do not allow the call.",
