@@ -296,7 +296,7 @@ paths:
     get:
       operationId: callMoexRootGet
       summary: Call MOEX's API with the account's token
-      description: The path, which may have slashes, is added to `moex.apiUrl`. Method, query, body and reply pass unchanged. A 401 is retried once with a new token, and nothing else is retried.
+      description: The path, which may have slashes, is added to `moex.apiUrl`. Method, query, body and reply pass unchanged. The body is opaque, such as a FIX message in any encoding and under any Content-Type. A 401 is retried once with a new token, and nothing else is retried.
       security:
         - clientCertificate:
             - call
@@ -337,7 +337,7 @@ paths:
     head:
       operationId: callMoexRootHead
       summary: Call MOEX's API with the account's token
-      description: The path, which may have slashes, is added to `moex.apiUrl`. Method, query, body and reply pass unchanged. A 401 is retried once with a new token, and nothing else is retried.
+      description: The path, which may have slashes, is added to `moex.apiUrl`. Method, query, body and reply pass unchanged. The body is opaque, such as a FIX message in any encoding and under any Content-Type. A 401 is retried once with a new token, and nothing else is retried.
       security:
         - clientCertificate:
             - call
@@ -378,7 +378,7 @@ paths:
     post:
       operationId: callMoexRootPost
       summary: Call MOEX's API with the account's token
-      description: The path, which may have slashes, is added to `moex.apiUrl`. Method, query, body and reply pass unchanged. A 401 is retried once with a new token, and nothing else is retried.
+      description: The path, which may have slashes, is added to `moex.apiUrl`. Method, query, body and reply pass unchanged. The body is opaque, such as a FIX message in any encoding and under any Content-Type. A 401 is retried once with a new token, and nothing else is retried.
       security:
         - clientCertificate:
             - call
@@ -387,6 +387,7 @@ paths:
         content:
           '*/*':
             schema: {}
+            example: "8=FIXT.1.1\x019=5\x0135=0\x0110=241\x01"
       responses:
         '400':
           $ref: '#/components/responses/Error400_2'
@@ -428,7 +429,7 @@ paths:
     put:
       operationId: callMoexRootPut
       summary: Call MOEX's API with the account's token
-      description: The path, which may have slashes, is added to `moex.apiUrl`. Method, query, body and reply pass unchanged. A 401 is retried once with a new token, and nothing else is retried.
+      description: The path, which may have slashes, is added to `moex.apiUrl`. Method, query, body and reply pass unchanged. The body is opaque, such as a FIX message in any encoding and under any Content-Type. A 401 is retried once with a new token, and nothing else is retried.
       security:
         - clientCertificate:
             - call
@@ -437,6 +438,7 @@ paths:
         content:
           '*/*':
             schema: {}
+            example: "8=FIXT.1.1\x019=5\x0135=0\x0110=241\x01"
       responses:
         '400':
           $ref: '#/components/responses/Error400_2'
@@ -478,7 +480,7 @@ paths:
     patch:
       operationId: callMoexRootPatch
       summary: Call MOEX's API with the account's token
-      description: The path, which may have slashes, is added to `moex.apiUrl`. Method, query, body and reply pass unchanged. A 401 is retried once with a new token, and nothing else is retried.
+      description: The path, which may have slashes, is added to `moex.apiUrl`. Method, query, body and reply pass unchanged. The body is opaque, such as a FIX message in any encoding and under any Content-Type. A 401 is retried once with a new token, and nothing else is retried.
       security:
         - clientCertificate:
             - call
@@ -487,6 +489,7 @@ paths:
         content:
           '*/*':
             schema: {}
+            example: "8=FIXT.1.1\x019=5\x0135=0\x0110=241\x01"
       responses:
         '400':
           $ref: '#/components/responses/Error400_2'
@@ -528,7 +531,7 @@ paths:
     delete:
       operationId: callMoexRootDelete
       summary: Call MOEX's API with the account's token
-      description: The path, which may have slashes, is added to `moex.apiUrl`. Method, query, body and reply pass unchanged. A 401 is retried once with a new token, and nothing else is retried.
+      description: The path, which may have slashes, is added to `moex.apiUrl`. Method, query, body and reply pass unchanged. The body is opaque, such as a FIX message in any encoding and under any Content-Type. A 401 is retried once with a new token, and nothing else is retried.
       security:
         - clientCertificate:
             - call
@@ -537,6 +540,7 @@ paths:
         content:
           '*/*':
             schema: {}
+            example: "8=FIXT.1.1\x019=5\x0135=0\x0110=241\x01"
       responses:
         '400':
           $ref: '#/components/responses/Error400_2'
@@ -578,7 +582,7 @@ paths:
     options:
       operationId: callMoexRootOptions
       summary: Call MOEX's API with the account's token
-      description: The path, which may have slashes, is added to `moex.apiUrl`. Method, query, body and reply pass unchanged. A 401 is retried once with a new token, and nothing else is retried.
+      description: The path, which may have slashes, is added to `moex.apiUrl`. Method, query, body and reply pass unchanged. The body is opaque, such as a FIX message in any encoding and under any Content-Type. A 401 is retried once with a new token, and nothing else is retried.
       security:
         - clientCertificate:
             - call
@@ -587,6 +591,7 @@ paths:
         content:
           '*/*':
             schema: {}
+            example: "8=FIXT.1.1\x019=5\x0135=0\x0110=241\x01"
       responses:
         '400':
           $ref: '#/components/responses/Error400_2'
@@ -640,7 +645,7 @@ paths:
     get:
       operationId: callMoexGet
       summary: Call MOEX's API with the account's token
-      description: The path, which may have slashes, is added to `moex.apiUrl`. Method, query, body and reply pass unchanged. A 401 is retried once with a new token, and nothing else is retried.
+      description: The path, which may have slashes, is added to `moex.apiUrl`. Method, query, body and reply pass unchanged. The body is opaque, such as a FIX message in any encoding and under any Content-Type. A 401 is retried once with a new token, and nothing else is retried.
       security:
         - clientCertificate:
             - call
@@ -681,7 +686,7 @@ paths:
     head:
       operationId: callMoexHead
       summary: Call MOEX's API with the account's token
-      description: The path, which may have slashes, is added to `moex.apiUrl`. Method, query, body and reply pass unchanged. A 401 is retried once with a new token, and nothing else is retried.
+      description: The path, which may have slashes, is added to `moex.apiUrl`. Method, query, body and reply pass unchanged. The body is opaque, such as a FIX message in any encoding and under any Content-Type. A 401 is retried once with a new token, and nothing else is retried.
       security:
         - clientCertificate:
             - call
@@ -722,7 +727,7 @@ paths:
     post:
       operationId: callMoexPost
       summary: Call MOEX's API with the account's token
-      description: The path, which may have slashes, is added to `moex.apiUrl`. Method, query, body and reply pass unchanged. A 401 is retried once with a new token, and nothing else is retried.
+      description: The path, which may have slashes, is added to `moex.apiUrl`. Method, query, body and reply pass unchanged. The body is opaque, such as a FIX message in any encoding and under any Content-Type. A 401 is retried once with a new token, and nothing else is retried.
       security:
         - clientCertificate:
             - call
@@ -731,6 +736,7 @@ paths:
         content:
           '*/*':
             schema: {}
+            example: "8=FIXT.1.1\x019=5\x0135=0\x0110=241\x01"
       responses:
         '400':
           $ref: '#/components/responses/Error400_2'
@@ -772,7 +778,7 @@ paths:
     put:
       operationId: callMoexPut
       summary: Call MOEX's API with the account's token
-      description: The path, which may have slashes, is added to `moex.apiUrl`. Method, query, body and reply pass unchanged. A 401 is retried once with a new token, and nothing else is retried.
+      description: The path, which may have slashes, is added to `moex.apiUrl`. Method, query, body and reply pass unchanged. The body is opaque, such as a FIX message in any encoding and under any Content-Type. A 401 is retried once with a new token, and nothing else is retried.
       security:
         - clientCertificate:
             - call
@@ -781,6 +787,7 @@ paths:
         content:
           '*/*':
             schema: {}
+            example: "8=FIXT.1.1\x019=5\x0135=0\x0110=241\x01"
       responses:
         '400':
           $ref: '#/components/responses/Error400_2'
@@ -822,7 +829,7 @@ paths:
     patch:
       operationId: callMoexPatch
       summary: Call MOEX's API with the account's token
-      description: The path, which may have slashes, is added to `moex.apiUrl`. Method, query, body and reply pass unchanged. A 401 is retried once with a new token, and nothing else is retried.
+      description: The path, which may have slashes, is added to `moex.apiUrl`. Method, query, body and reply pass unchanged. The body is opaque, such as a FIX message in any encoding and under any Content-Type. A 401 is retried once with a new token, and nothing else is retried.
       security:
         - clientCertificate:
             - call
@@ -831,6 +838,7 @@ paths:
         content:
           '*/*':
             schema: {}
+            example: "8=FIXT.1.1\x019=5\x0135=0\x0110=241\x01"
       responses:
         '400':
           $ref: '#/components/responses/Error400_2'
@@ -872,7 +880,7 @@ paths:
     delete:
       operationId: callMoexDelete
       summary: Call MOEX's API with the account's token
-      description: The path, which may have slashes, is added to `moex.apiUrl`. Method, query, body and reply pass unchanged. A 401 is retried once with a new token, and nothing else is retried.
+      description: The path, which may have slashes, is added to `moex.apiUrl`. Method, query, body and reply pass unchanged. The body is opaque, such as a FIX message in any encoding and under any Content-Type. A 401 is retried once with a new token, and nothing else is retried.
       security:
         - clientCertificate:
             - call
@@ -881,6 +889,7 @@ paths:
         content:
           '*/*':
             schema: {}
+            example: "8=FIXT.1.1\x019=5\x0135=0\x0110=241\x01"
       responses:
         '400':
           $ref: '#/components/responses/Error400_2'
@@ -922,7 +931,7 @@ paths:
     options:
       operationId: callMoexOptions
       summary: Call MOEX's API with the account's token
-      description: The path, which may have slashes, is added to `moex.apiUrl`. Method, query, body and reply pass unchanged. A 401 is retried once with a new token, and nothing else is retried.
+      description: The path, which may have slashes, is added to `moex.apiUrl`. Method, query, body and reply pass unchanged. The body is opaque, such as a FIX message in any encoding and under any Content-Type. A 401 is retried once with a new token, and nothing else is retried.
       security:
         - clientCertificate:
             - call
@@ -931,6 +940,7 @@ paths:
         content:
           '*/*':
             schema: {}
+            example: "8=FIXT.1.1\x019=5\x0135=0\x0110=241\x01"
       responses:
         '400':
           $ref: '#/components/responses/Error400_2'

@@ -153,7 +153,7 @@ class Binder {
       instance[name] = this.secretFile(file, `${at}File`);
     } else if (inPlace !== undefined) {
       instance[name] = this.value(shape, inPlace, at, instance[name]);
-    } else if (ifBlank && raw[name] !== undefined) {
+    } else if (ifBlank && Object.hasOwn(raw, name)) {
       this.note(at, `has no value. ${ifBlank}`);
     } else if (instance[name] === undefined && !optional) {
       this.note(

@@ -29,7 +29,7 @@ function classSchema(settingsClass: SettingsClass, selector: Schema = {}): Schem
     properties[name] = {
       description: doc,
       ...defaultOf(setting, defaults[name]),
-      ...(isRequired ? schema : orNothing(schema)),
+      ...(isRequired || setting.ifBlank ? schema : orNothing(schema)),
     };
     if (shape.kind === 'secret') {
       const file = `${name}File`;

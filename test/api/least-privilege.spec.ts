@@ -1,3 +1,4 @@
+import { readFileSync } from 'node:fs';
 import { CLI, run } from '../support/child.js';
 import { spawnReplica } from '../support/replica.js';
 import { Scratch } from '../support/scratch.js';
@@ -181,10 +182,16 @@ describe('the configuration', () => {
     expect(stderr).toContain('consumers[0].calls[1]: must start with one HTTP method');
   });
 
-  test.each(['calls', 'signingKeys'])('with a blank %s does not start', async (limit) => {
-    const { code, stderr } = await command('serve', [
-      consumer('a', ['*'], ['call', 'rotate'], { [limit]: null }),
-    ]);
+  test.each([
+    ['calls', '# GET /reports/*'],
+    ['calls', '~'],
+    ['signingKeys', ''],
+    ['signingKeys', 'null'],
+  ])('with "%s: %s" does not start', async (limit, value) => {
+    const consumers = [consumer('a', ['*'], ['call', 'rotate'], { [limit]: 'VALUE' })];
+    const yaml = readFileSync(site.configure({ consumers }), 'utf8').replace('VALUE', value);
+    const args = [CLI, 'serve', '--config', site.write('blank.yaml', yaml)];
+    const { code, stderr } = await run(process.execPath, args);
 
     expect(code).toBe(2);
     expect(stderr).toContain(`consumers[0].${limit}: has no value. Write [] to allow none`);

@@ -91,7 +91,10 @@ const checks: Record<string, (...blocks: string[]) => Promise<void>> = {
     save('trades.mts', source);
     const tsc = resolve('node_modules/typescript/bin/tsc');
     const flags = '--strict --module nodenext --lib es2023 --types node --skipLibCheck';
-    expectApiReply(await shell(`node '${tsc}' ${flags} trades.mts; node trades.mjs`), FIX_IN_WINDOWS_1251);
+    expectApiReply(
+      await shell(`node '${tsc}' ${flags} trades.mts; node trades.mjs`),
+      FIX_IN_WINDOWS_1251,
+    );
   },
   async Python(source) {
     save('trades.py', source);

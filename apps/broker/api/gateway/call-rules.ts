@@ -26,7 +26,7 @@ export function applyCallRules(
   if (!segments) {
     return forbidden(
       'Servers may read this path in different ways. Send plain names between single slashes, ' +
-        'with no ";", no escaped "/", and no dot at the end of a name.',
+        'with no ";", no escaped "/", no symbol such as "|", and no dot at the end of a name.',
     );
   }
   const overrides =
