@@ -65,6 +65,7 @@ export class OpsServer {
   private async answer(request: IncomingMessage, reply: ServerResponse): Promise<void> {
     // A pipelined request gets its page only when the reply before it has gone.
     if (!reply.socket) await new Promise((resolve) => reply.once('socket', resolve));
+    if (request.socket.destroyed) return;
     const { status = 200, headers, body } = await this.pageFor(request);
     reply.writeHead(status, {
       'content-type': 'text/plain; charset=utf-8',
