@@ -157,7 +157,18 @@ export const SERVICE_ALERT_CASES: AlertCases = {
     counterCases(
       service('audit_write_failures_total'),
       { instance },
-      'r1 cannot write its audit file.',
+      'r1 cannot write its audit trail.',
     ),
   ),
+  MoexLogLinesLost: [broker, signer].flatMap((service) =>
+    counterCases(service('log_lines_lost_total'), { instance }, 'r1 has dropped log lines.'),
+  ),
+  MoexOutputStalled: [broker, signer].flatMap((service) => {
+    const output = 'audit';
+    const delay = service('output_delay_seconds', { output });
+    return [
+      fires('a hung disk', '1m', { [delay]: '0 60' }, { instance, output }, 'r1 has audit lines that nothing takes.'),
+      quiet('a slow disk', '2m', { [delay]: '2 5 1' }),
+    ];
+  }),
 };

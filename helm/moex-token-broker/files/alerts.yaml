@@ -268,10 +268,37 @@ groups:
           ) > 0
         labels: { severity: warning }
         annotations:
-          summary: '{{ $labels.instance }} cannot write its audit file.'
-          consequence: Service goes on, and the audit file has gaps. The missing lines are in the log.
-          action: Free the disk or mend the file's permissions, then recover the lines from the log.
+          summary: '{{ $labels.instance }} cannot write its audit trail.'
+          consequence: The trail has gaps. Under audit.required, changes and signatures are refused.
+          action: Free the audit disk, correct the file's permissions, or restart the log collector.
           runbook: docs/operations.md#moexauditfailing
+
+      - alert: MoexLogLinesLost
+        expr: |
+          sum by (namespace, job, instance) (
+            (moex_broker_log_lines_lost_total unless moex_broker_log_lines_lost_total offset 15m)
+            or increase(moex_broker_log_lines_lost_total[15m])
+            or (moex_signer_log_lines_lost_total unless moex_signer_log_lines_lost_total offset 15m)
+            or increase(moex_signer_log_lines_lost_total[15m])
+          ) > 0
+        labels: { severity: warning }
+        annotations:
+          summary: '{{ $labels.instance }} has dropped log lines.'
+          consequence: Service goes on, and the log has gaps.
+          action: Check whatever reads the standard output of the process.
+          runbook: docs/operations.md#moexloglineslost
+
+      - alert: MoexOutputStalled
+        expr: |
+          max by (namespace, job, instance, output) (
+            moex_broker_output_delay_seconds or moex_signer_output_delay_seconds
+          ) > 30
+        labels: { severity: warning }
+        annotations:
+          summary: '{{ $labels.instance }} has {{ $labels.output }} lines that nothing takes.'
+          consequence: They are lost if the queue fills or the process stops. Under audit.required, changes and signatures may be refused.
+          action: Check the log collector or the audit disk. Do not restart the process.
+          runbook: docs/operations.md#moexoutputstalled
 
   - name: moex-certificates
     rules:
