@@ -4,6 +4,7 @@
  * to the comma before `"hash"`, so nothing has to be put in a canonical form.
  */
 import { createHash, createHmac, createSecretKey, type KeyObject } from 'node:crypto';
+import { basename, dirname, join } from 'node:path';
 import { parseJsonObject } from '../text/json.js';
 
 export const FORMAT_VERSION = 1;
@@ -72,6 +73,11 @@ export function isChained(line: Record<string, unknown>): line is ChainedLine {
 export function headOf(text: string): Head | undefined {
   const line = text.startsWith(LINE_START) ? parseJsonObject(text) : undefined;
   return line && isChained(line) ? line : undefined;
+}
+
+/** The default `audit.headFile`. It is hidden, so that `audit.log*` does not take it for a log. */
+export function headFileBeside(file: string): string {
+  return join(dirname(file), `.${basename(file)}.head`);
 }
 
 function isShortWord(value: unknown): boolean {

@@ -1,4 +1,3 @@
-import { basename, dirname, join } from 'node:path';
 import type { Clock } from '../runtime/clock.js';
 import type { Logger } from '../telemetry/logger.js';
 import { callbackOutput, type LineOutput } from '../telemetry/output/line-output.js';
@@ -9,7 +8,7 @@ import { WriterProcess } from '../telemetry/output/writer-process.js';
 import { UserError } from '../text/user-error.js';
 import type { AuditSettings } from './audit-settings.js';
 import { AuditTrail } from './audit-trail.js';
-import { ChainKey, headOf, type Head } from './line-format.js';
+import { ChainKey, headFileBeside, headOf, type Head } from './line-format.js';
 
 const DISK_ANSWERS_WITHIN_MS = 2000;
 // These mean a wrong setting. Any other, such as a full disk, must not keep tokens from being served.
@@ -35,7 +34,7 @@ export async function openAuditTrail(
   const key = settings.key && new ChainKey(settings.key.reveal());
   const options = { clock, key, required: settings.required };
   const file = settings.file === '/dev/stdout' ? undefined : settings.file;
-  const headFile = settings.headFile ?? (file && join(dirname(file), `.${basename(file)}.head`));
+  const headFile = settings.headFile ?? (file && headFileBeside(file));
   const stream = (): LineOutput => (output ? callbackOutput(output) : standardOutput());
   if (headFile === undefined) return new AuditTrail({ ...options, output: shared(stream()) });
 

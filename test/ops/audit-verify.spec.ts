@@ -1,5 +1,5 @@
 import { createHash } from 'node:crypto';
-import { appendFileSync, readFileSync, renameSync, writeFileSync } from 'node:fs';
+import { appendFileSync, copyFileSync, readFileSync, renameSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import fc from 'fast-check';
@@ -180,11 +180,49 @@ describe('a trail across restarts and rotation', () => {
     const cut = trail.slice(0, -3);
     expect(await verifyKeyed(trail, '--head', scrapedHead)).toMatchObject({ code: 0 });
     expect(await verifyKeyed(cut)).toMatchObject(
-      passes('open: still running, killed, or cut short'),
+      passes(/open: still running, killed, or cut short.*give --head/s),
     );
     expect(await verifyKeyed(cut, '--head', scrapedHead)).toMatchObject(
       fails(/^given.log:18: missing: seq 19 to 20 .* cut off/),
     );
+  });
+
+  test('shows a cut tail, or a last run that is gone, against the head file', async () => {
+    copyFileSync(join(site.directory, '.audit.log.head'), join(site.directory, '.cut.log.head'));
+    const verifyCut = (lines: string[], ...more: string[]) =>
+      verify('--key-file', keyFile, saved(lines, 'cut.log'), ...more);
+    expect(await verifyCut(trail, '.cut.log.head')).toMatchObject(passes('21 audit lines'));
+    expect(await verifyCut(trail.slice(0, -1))).toMatchObject(
+      fails(/^cut.log:20: missing: seq 21 .* as .cut.log.head shows/),
+    );
+    expect(await verifyKeyed(trail.slice(0, 14), '--head', '.cut.log.head')).toMatchObject(
+      fails(/^given.log:14: missing: seq 15 to 21 /),
+    );
+  });
+
+  test('takes no line without a key into a chain that has one', async () => {
+    const { chain, hash } = JSON.parse(trail[20]!);
+    const covered = `{"stream":"audit","event":"audit_lost","count":1,"ranges":[[17,17]],"v":1,"chain":"${chain}","seq":22,"prev":"${hash}"`;
+    const excuse = `${covered},"hash":"${createHash('sha256').update(covered).digest('hex').slice(0, 32)}"}`;
+    const lines = [...trail.toSpliced(16, 1), excuse];
+    expect(await verifyKeyed(lines, '--allow', 'lost,unkeyed')).toMatchObject(
+      fails(/^given.log:21: changed: it has no key/),
+    );
+  });
+
+  test.each<[string, (lines: string[]) => string[]]>([
+    [':21: changed: it is cut short', (lines) => lines.with(20, lines[20]!.slice(0, 90))],
+    ['The newest line comes first', (lines) => lines.toReversed()],
+    [
+      'if a collector parses lines',
+      (lines) => lines.map((line) => JSON.stringify({ ...JSON.parse(line), pod: 'broker-0' })),
+    ],
+    [
+      ':1: changed: it does not match its hash.\n',
+      (lines) => lines.with(0, lines[0]!.replace('"account"', '"account": "desk-c", "account"')),
+    ],
+  ])('says "%s"', async (message, edit) => {
+    expect(await verifyKeyed(edit(trail))).toMatchObject(fails(message));
   });
 
   test('cannot be made again without the key', async () => {
@@ -199,7 +237,9 @@ describe('a trail across restarts and rotation', () => {
   test('is not called whole or altered without its key', async () => {
     const other = saved([`${AUDIT_KEY}!`], 'other.key');
     expect(await verify('--key-file', other, ...files)).toMatchObject(
-      fails(/unchecked: 21 lines made with the key \w+, which was not given.*not proven whole/s),
+      fails(
+        /unchecked: 21 lines made with the key \w+, which was not given; you gave \w+.*not proven whole/s,
+      ),
     );
   });
 });
@@ -231,6 +271,37 @@ describe('two replicas, mixed with their logs', () => {
     ['journald JSON, as bytes', each((line) => goJson({ MESSAGE: [...Buffer.from(line)] }))],
     ['kubectl logs --prefix', each((line) => `[pod/broker-0/broker] ${time} ${line}`)],
     ['syslog', each((line) => `Jan 12 09:30:00 host moex-token-broker[7]: ${line}`)],
+    ['text under any name, twice', each((line) => goJson({ hit: { _raw: line, copy: line } }))],
+    [
+      'an object inside a record',
+      each((line) => (line[0] === '{' ? `{"pod":"a","event":${line}}` : line)),
+    ],
+    [
+      'an indented JSON array',
+      (lines) =>
+        Buffer.from(
+          JSON.stringify(
+            lines.map((body) => ({ body })),
+            null,
+            2,
+          ),
+        ),
+    ],
+    ['CSV', each((line) => `${time};"pod 1";"${line.replaceAll('"', '""')}"`)],
+    [
+      'JSON with other spaces and escapes',
+      each((line) => line.replaceAll('":', '": ').replaceAll('о', '\\u043e')),
+    ],
+    [
+      'Windows-1251',
+      (lines) =>
+        Buffer.from(
+          textOf(lines).replace(/[а-я]/g, (letter) =>
+            String.fromCharCode(letter.charCodeAt(0) - 0x350),
+          ),
+          'latin1',
+        ),
+    ],
     ['a byte-order mark and CRLF', (lines) => Buffer.from(windows(lines))],
     ['UTF-16, packed', (lines) => gzipSync(Buffer.from(windows(lines), 'utf16le'))],
     ['big-endian UTF-16 with no mark', (lines) => Buffer.from(textOf(lines), 'utf16le').swap16()],
@@ -292,6 +363,7 @@ test.each<[string, () => string]>([
   ['does not exist', () => 'absent.log'],
   ['is a folder', () => '.'],
   ['damaged or cut short', () => saved(gzipSync(textOf(trail)).subarray(0, 300))],
+  ['more than 1 MiB', () => saved([JSON.stringify(Array(200).fill(trail).flat())])],
   ['is a zip archive', () => saved(Buffer.from('504b03040000', 'hex'))],
 ])('a file that cannot be checked fails with "%s"', async (message, file) => {
   const { code, stdout, stderr } = await verify(file());
@@ -323,6 +395,19 @@ describe('audit find', () => {
     expect(
       await found('--since', '1d', '--until', JSON.parse(trail[20]!).time.slice(0, 10)),
     ).toEqual(trail);
+  });
+
+  test("takes no line from a caller's text, in the trail or in the log", async () => {
+    const url = trail[0]!;
+    const lines = [
+      { stream: 'audit', event: 'refused', url },
+      { level: 'warn', url, msg: 'failed' },
+    ];
+    const input = textOf(
+      lines.flatMap((line) => ['', 'host broker: '].map((prefix) => prefix + JSON.stringify(line))),
+    );
+    const { stdout } = await audit(['find', '-', '--json'], { input });
+    expect(stdout).toBe(textOf([JSON.stringify(lines[0]), JSON.stringify(lines[0])]));
   });
 
   test("prints a table, in which a caller's text stays text", async () => {

@@ -1,5 +1,6 @@
 import { LINE_START } from '#libs/audit/line-format.js';
 import { parseJsonObject } from '#libs/text/json.js';
+import { embeddedLines } from './embedded-lines.js';
 import { MAX_LINE_LENGTH } from './text-lines.js';
 
 export const LOG_LINE_START = '{"level":';
@@ -21,17 +22,20 @@ export class CollectorFormats {
   private readonly parts = new Map<string, string>();
 
   /** Gives nothing for a part of a line, and the whole line with its last part. */
-  unwrap(stored: string): string | undefined {
-    if (stored.startsWith(LINE_START)) return stored;
+  unwrap(stored: string): string[] {
+    if (stored.startsWith(LINE_START)) return [stored];
     // Files that were joined keep their byte-order marks.
     const record = stored.replace(/^\uFEFF/, '').replace(/\r+$/, '');
     const wrapped = fromCri(record) ?? this.fromJson(record);
-    if (!wrapped) return record;
+    if (!wrapped) {
+      const embedded = isOwnLogLine(record) ? [] : embeddedLines(record);
+      return embedded.length === 0 ? [record] : embedded.flatMap((text) => this.unwrap(text));
+    }
     const text = (this.parts.get(wrapped.source) ?? '') + wrapped.text;
     this.parts.delete(wrapped.source);
     if (!wrapped.isPart || text.length > MAX_LINE_LENGTH) return this.unwrap(text);
     this.parts.set(wrapped.source, text);
-    return undefined;
+    return [];
   }
 
   /** The lines whose last part never came. */
@@ -42,9 +46,9 @@ export class CollectorFormats {
   private fromJson(record: string): Wrapped | undefined {
     if (!record.startsWith('{')) return undefined;
     const fields = parseJsonObject(record) ?? {};
-    const isOwnLogLine = record.startsWith(LOG_LINE_START) && 'msg' in fields;
+    const isOwn = record.startsWith(LOG_LINE_START) && 'msg' in fields;
     const name = TEXT_FIELDS.find((each) => each in fields);
-    const text = name === undefined || isOwnLogLine ? undefined : textOf(fields[name]);
+    const text = name === undefined || isOwn ? undefined : textOf(fields[name]);
     if (text === undefined) return undefined;
     if (name === 'MESSAGE') {
       const isPart =
@@ -57,6 +61,11 @@ export class CollectorFormats {
     const looksCut = !/\}\r?$/.test(text) || Buffer.byteLength(text) === DOCKER_PART_BYTES;
     return { text, source, isPart: name === 'log' && !text.endsWith('\n') && isOurs && looksCut };
   }
+}
+
+/** After any prefix that is not JSON. Its fields may quote a caller. */
+function isOwnLogLine(record: string): boolean {
+  return record.startsWith(LOG_LINE_START, record.indexOf('{')) && record.includes('"msg":');
 }
 
 function fromCri(record: string): Wrapped | undefined {

@@ -1,6 +1,7 @@
 import { endsInHash, LINE_START, NOT_WRITTEN } from '#libs/audit/line-format.js';
 import { isRecord, parseJsonObject } from '#libs/text/json.js';
 import { CollectorFormats, LOG_LINE_START } from './collector-formats.js';
+import { isHeadFile } from './known-head.js';
 import { textLines } from './text-lines.js';
 
 export interface Place {
@@ -20,12 +21,13 @@ export interface Entry extends Place {
 /** The audit lines among whatever else the files hold, many at a time. */
 export async function* readTrail(files: string[]): AsyncGenerator<Entry[]> {
   for (const file of new Set(files)) {
+    if (isHeadFile(file)) continue;
     const formats = new CollectorFormats();
     let line = 0;
     for await (const lines of textLines(file)) {
       yield lines.flatMap((stored) => {
         line += 1;
-        return entryOf(formats.unwrap(stored) ?? '', file, line) ?? [];
+        return formats.unwrap(stored).flatMap((text) => entryOf(text, file, line) ?? []);
       });
     }
     yield formats.unfinished().flatMap((text) => entryOf(text, file, line) ?? []);

@@ -15,6 +15,8 @@ export class StoredChain {
   /** The chain's own reports of lines that could not be written. */
   readonly losses: { at: Place; count: number; cause: string; ranges: Range[] }[] = [];
   closedAtSeq?: number;
+  isKeyed = false;
+  firstUnkeyed?: Place;
   private lostRanges?: Range[];
 
   constructor(readonly id: string) {}
@@ -23,6 +25,8 @@ export class StoredChain {
   add(at: Place, line: ChainedLine): number {
     const { seq, prev, follows, hash, event } = line;
     const last = { file: at.file, line: at.line, seq, hash };
+    if (line.key_id === undefined) this.firstUnkeyed ??= last;
+    else this.isKeyed = true;
     if (event === CLOSED_EVENT) this.closedAtSeq = seq;
     if (event === LOST_EVENT) this.addLoss(last, line);
     const open = this.openSegment(at, seq);

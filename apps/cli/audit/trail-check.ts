@@ -1,6 +1,8 @@
 import {
+  endsInHash,
   FORMAT_VERSION,
   isChained,
+  LINE_START,
   LOST_EVENT,
   matchesItsHash,
   type ChainedLine,
@@ -8,8 +10,9 @@ import {
 } from '#libs/audit/line-format.js';
 import { fragmentHash } from '#libs/audit/losses.js';
 import { checkOrder } from './check-order.js';
-import { countOf, describeRange, type Finding, type FindingKind } from './findings.js';
-import { hasHash, type KnownHead } from './known-head.js';
+import { respelled } from './embedded-lines.js';
+import { countOf, type Finding, type FindingKind } from './findings.js';
+import { checkPresent, hasHash, type KnownHead } from './known-head.js';
 import type { Entry, Place } from './read-trail.js';
 import { StoredChain } from './stored-chain.js';
 
@@ -30,14 +33,14 @@ export class TrailCheck {
 
   constructor(
     private readonly keys: ChainKey[],
-    private readonly heads: KnownHead[],
+    readonly heads: KnownHead[],
   ) {}
 
   /** Returns false when it can take no more. */
   add(entry: Entry): boolean {
     const { text, fields } = entry;
     this.lines += 1;
-    if (!fields) this.noteChanged(entry, 'it is not JSON.', fragmentHash(text));
+    if (!fields) this.noteChanged(entry, whyNotJson(text), fragmentHash(text));
     else if (isChained(fields)) this.addChained(entry, fields);
     else if (['hash', 'prev', 'chain'].some((name) => name in fields))
       this.noteChanged(entry, 'a field of the chain is absent or malformed.');
@@ -60,22 +63,27 @@ export class TrailCheck {
         detail: `${countOf(count, 'line')} ${detail}`,
       })),
     ];
-    if (!this.stoppedAt) return [...findings, ...checkOrder(this.chains), ...this.absentHeads()];
+    if (!this.stoppedAt) {
+      const absent = this.heads.flatMap((head) => checkPresent(head, this.chains));
+      return [...findings, ...this.unkeyedAmongKeyed(), ...checkOrder(this.chains), ...absent];
+    }
     const detail = `the check stopped here, after ${MAX_KEPT} changed lines and breaks in the order. If the export lists the newest line first, export it oldest first.`;
     return [{ kind: 'unchecked', at: this.stoppedAt, detail }, ...findings];
   }
 
   private addChained(entry: Entry, line: ChainedLine): void {
     if (!this.isIntact(entry, line)) {
-      const hint = entry.text.includes('\uFFFD') ? ' It has lost letters: export it as UTF-8.' : '';
-      this.noteChanged(entry, `it does not match its hash.${hint}`);
+      this.noteChanged(entry, `it does not match its hash.${hintFor(entry.text)}`);
       this.chains.get(line.chain)?.addChanged(entry, line.seq);
       return;
     }
     if (entry.isFromLog) return;
     for (const head of this.heads) {
       if (head.seq === line.seq && head.chain === line.chain && !hasHash(head, line.hash))
-        this.noteChanged(entry, 'it is not the given head: the chain was made again up to here.');
+        this.noteChanged(
+          entry,
+          `it is not ${head.foundIn ? `the line in ${head.foundIn}` : 'the given head'}: the chain was made again up to here.`,
+        );
     }
     if (line.event === LOST_EVENT && Array.isArray(line.fragments))
       for (const hash of line.fragments) this.reportedFragments.add(hash);
@@ -96,14 +104,17 @@ export class TrailCheck {
       return true;
     }
     if (line.key_id !== undefined && !key) {
+      const given = this.keys.map(({ id }) => id).join(' and ');
       this.count(
         entry,
         'unchecked',
-        `made with the key ${line.key_id}, which was not given. Name its file with --key-file.`,
+        `made with the key ${line.key_id}, which was not given${given && `; you gave ${given}`}. Name the service's audit.keyFile with --key-file.`,
       );
       return true;
     }
-    if (!matchesItsHash(entry.text, line, key)) return false;
+    const { text } = entry;
+    if (!matchesItsHash(text, line, key) && !matchesItsHash(respelled(text), line, key))
+      return false;
     if (key) this.keyedLines += 1;
     else if (this.keys.length > 0)
       this.count(
@@ -114,16 +125,11 @@ export class TrailCheck {
     return true;
   }
 
-  private *absentHeads(): Generator<Finding> {
-    for (const { chain, seq } of this.heads) {
-      const stored = this.chains.get(chain);
-      if (stored?.segments.some(({ first, last }) => first.seq <= seq && seq <= last.seq)) continue;
-      const last = stored?.last;
-      const isCut = last && last.seq < seq;
-      const detail = isCut
-        ? `${describeRange(last.seq + 1, seq)} of chain ${chain} should come after this line: the end was cut off.`
-        : `seq ${seq} of chain ${chain}, a given head, is in none of the files.`;
-      yield { kind: 'missing', at: isCut ? last : undefined, detail };
+  /** A process has one key or none, so `--allow unkeyed` lets no line into a chain that has one. */
+  private *unkeyedAmongKeyed(): Generator<Finding> {
+    for (const { firstUnkeyed: at, isKeyed } of this.chains.values()) {
+      if (at && isKeyed)
+        yield { kind: 'changed', at, detail: 'it has no key, and the rest of its chain has one.' };
     }
   }
 
@@ -140,6 +146,19 @@ export class TrailCheck {
       this.counted.set(detail, { kind, at: placeOf(entry), detail, count: 1 });
     }
   }
+}
+
+function whyNotJson(text: string): string {
+  return text.endsWith('}')
+    ? 'it is not JSON.'
+    : 'it is cut short or has text after its end. If the file was copied while it was written, copy it again.';
+}
+
+function hintFor(text: string): string {
+  if (/\uFFFD|\?{3}/.test(text)) return ' It has lost letters: export it as UTF-8.';
+  const compact = respelled(text);
+  if (compact.startsWith(LINE_START) && endsInHash(compact)) return '';
+  return ' Its fields were moved or added to: if a collector parses lines, export the original text.';
 }
 
 function placeOf({ file, line }: Place): Place {

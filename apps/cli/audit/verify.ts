@@ -4,8 +4,9 @@ import { UserError } from '#libs/text/user-error.js';
 import { CommandFailure, ExitCode } from '../exit-code.js';
 import { printLine } from '../terminal/print.js';
 import { countOf, isAlteration, type Finding } from './findings.js';
-import { parseHead } from './known-head.js';
+import { headsBeside, parseHead, type KnownHead } from './known-head.js';
 import { describePlace, readTrail } from './read-trail.js';
+import type { StoredChain } from './stored-chain.js';
 import { TrailCheck } from './trail-check.js';
 
 const MAX_PRINTED = 20;
@@ -19,8 +20,7 @@ export interface VerifyOptions {
 export async function verify(files: string[], options: VerifyOptions): Promise<void> {
   const { keyFile = [], head = [], allow = [] } = options;
   const keys = keyFile.map((file) => new ChainKey(readSecretFile(file)));
-  const check = new TrailCheck(keys, head.map(parseHead));
-  await readInto(check, files);
+  const check = await read(files, keys, head.map(parseHead));
 
   const findings = inReadingOrder(check.findings(), files);
   const faults = findings.filter(({ kind }) => !allow.includes(kind));
@@ -32,11 +32,13 @@ export async function verify(files: string[], options: VerifyOptions): Promise<v
   if (check.lines === 0 || faults.length > 0) process.exitCode = ExitCode.failed;
 }
 
-async function readInto(check: TrailCheck, files: string[]): Promise<void> {
+async function read(files: string[], keys: ChainKey[], heads: KnownHead[]): Promise<TrailCheck> {
   try {
+    const check = new TrailCheck(keys, [...heads, ...headsBeside(files)]);
     for await (const entries of readTrail(files)) {
-      for (const entry of entries) if (!check.add(entry)) return;
+      for (const entry of entries) if (!check.add(entry)) return check;
     }
+    return check;
   } catch (error) {
     // A trail that cannot be read is not whole.
     throw error instanceof UserError ? new CommandFailure(ExitCode.failed, error.message) : error;
@@ -55,10 +57,14 @@ function inReadingOrder(findings: Finding[], files: string[]): Finding[] {
 }
 
 /** The ends that no later line vouches for. Kept elsewhere, they serve the next check as `--head`. */
-function printHeads({ chains }: TrailCheck): void {
+function lastChains({ chains }: TrailCheck): StoredChain[] {
   const followed = new Set([...chains.values()].map(({ segments }) => segments[0]?.first.follows));
-  for (const { id, last, closedAtSeq } of chains.values()) {
-    if (!last || followed.has(id)) continue;
+  return [...chains.values()].filter(({ id }) => !followed.has(id));
+}
+
+function printHeads(check: TrailCheck): void {
+  for (const { id, last, closedAtSeq } of lastChains(check)) {
+    if (!last) continue;
     const state =
       closedAtSeq === undefined ? 'open: still running, killed, or cut short' : 'closed';
     printLine(`head ${id}:${last.seq}:${last.hash ?? ''} (${state})`);
@@ -66,9 +72,12 @@ function printHeads({ chains }: TrailCheck): void {
 }
 
 function verdict(check: TrailCheck, findings: Finding[], faults: Finding[]): string {
-  const { lines, keyedLines, chains } = check;
+  const { lines, chains } = check;
   if (lines === 0) return 'There is no audit line in these files. Export one record a line.';
   const read = `${countOf(lines, 'audit line')} in ${countOf(chains.size, 'chain')}`;
+  const moved = faults.filter(({ kind }) => kind === 'out of order').length;
+  if (moved > 2 && moved >= lines - chains.size)
+    return `The newest line comes first: ${read}. Export the oldest first, or pipe it through "tac".`;
   if (faults.some(isAlteration)) return `The trail was altered after it was written: ${read}.`;
   const kinds = [
     ...new Set((faults.length > 0 ? faults : findings).map(({ kind }) => kind)),
@@ -77,7 +86,14 @@ function verdict(check: TrailCheck, findings: Finding[], faults: Finding[]): str
     const advice = kinds.includes('unchecked') ? '' : ` To accept that, add --allow ${kinds}.`;
     return `The trail is not proven whole (${kinds}): ${read}.${advice}`;
   }
-  const caveat =
-    keyedLines > 0 ? '' : ' It has no key, so whoever can edit it can redo its hashes.';
-  return `The trail is whole${kinds && `, but for what is allowed (${kinds})`}: ${read}.${caveat}`;
+  return `The trail is whole${kinds && `, but for what is allowed (${kinds})`}: ${read}.${caveats(check)}`;
+}
+
+function caveats(check: TrailCheck): string {
+  const isUnproven = ({ id, closedAtSeq }: StoredChain): boolean =>
+    closedAtSeq === undefined &&
+    !check.heads.some(({ chain, foundIn }) => chain === id && !foundIn);
+  const noKey = ' It has no key, so whoever can edit it can redo its hashes.';
+  const open = ' Lines may have been cut off its open end: to check that, give --head.';
+  return (check.keyedLines > 0 ? '' : noKey) + (lastChains(check).some(isUnproven) ? open : '');
 }
