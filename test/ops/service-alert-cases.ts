@@ -167,7 +167,13 @@ export const SERVICE_ALERT_CASES: AlertCases = {
     const output = 'audit';
     const delay = service('output_delay_seconds', { output });
     return [
-      fires('a hung disk', '1m', { [delay]: '0 60' }, { instance, output }, 'r1 has audit lines that nothing takes.'),
+      fires(
+        'a hung disk',
+        '1m',
+        { [delay]: '0 60' },
+        { instance, output },
+        'r1 has audit lines that nothing takes.',
+      ),
       quiet('a slow disk', '2m', { [delay]: '2 5 1' }),
     ];
   }),

@@ -16,7 +16,11 @@ export function addAuditCommands(program: Command): void {
     .description('Check that no line was changed, removed, moved or added. Exits 0 or 1.')
     .argument(...FILES)
     .option('--key-file <file>', 'the file of audit.key; repeat it for earlier keys', collect)
-    .option('--head <chain:seq[:hash]>', 'a line that must be there, or a head file; may be repeated', collect)
+    .option(
+      '--head <chain:seq[:hash]>',
+      'a line that must be there, or a head file; may be repeated',
+      collect,
+    )
     .option('--allow <findings>', `accept some of: ${ALLOWABLE.join(',')}`, collectAllowed)
     .action(async (files: string[], options: VerifyOptions) =>
       (await import('../audit/verify.js')).verify(files, options),
