@@ -1,13 +1,14 @@
-import type { X509Certificate } from 'node:crypto';
+import { belowRoot, datesOf, firstToEnd, lastToEnd } from '#libs/tls/chain.js';
 import type { ClientTlsFiles } from '#libs/tls/client-tls.js';
+import { readKeyPair } from '#libs/tls/key-pair.js';
 import { RevocationLists } from '#libs/tls/revocation-list.js';
-import type { Validity } from '#libs/tls/validity.js';
-import { readCertificates } from '#libs/tls/pem.js';
+import { expiryOf, noticeMs, type Validity } from '#libs/tls/validity.js';
+import { readCertificates, type Unlocking } from '#libs/tls/pem.js';
 import type { BrokerSettings } from '../../broker/index.js';
+import { judgeShown } from './chain-checks.js';
 import { fail, ok, warn, type Report, type Verdict } from './finding.js';
 import { judgeMoexCa } from './moex-ca-check.js';
 
-const DAY_MS = 24 * 3600 * 1000;
 const WARNING_DAYS = 30;
 
 /** The TLS files of the connections that the broker opens, by section. */
@@ -22,34 +23,56 @@ export function clientTlsOf(settings: BrokerSettings): Map<string, ClientTlsFile
 
 export function checkCertificates(settings: BrokerSettings, report: Report): void {
   const { tls, moex } = settings;
-  const check = (setting: string, file: string | undefined, pick: typeof firstToEnd): void => {
+  const check = (setting: string, file?: string, unlocking?: Unlocking): void => {
     if (file === undefined) return;
-    const { validFrom, validTo } = readCertificates(file).reduce(pick);
-    const validity = { notBefore: new Date(validFrom), notAfter: new Date(validTo) };
+    const validity = datesOf(readCertificates(file, unlocking).reduce(lastToEnd));
     report('certificates', judgeValidity(setting, validity, `Replace ${file}.`));
   };
 
-  check('tls.cert', tls.cert, firstToEnd);
-  check('tls.clientCa', tls.clientCa, lastToEnd);
-  check('moex.ca', moex.ca, lastToEnd);
+  checkOwnCertificates(settings, report);
+  check('tls.clientCa', tls.clientCa, tls);
+  check('moex.ca', moex.ca);
   if (moex.ca !== undefined) report('certificates', judgeMoexCa(readCertificates(moex.ca)));
   for (const [section, files] of clientTlsOf(settings)) {
-    check(`${section}.tls.cert`, files.cert, firstToEnd);
-    check(`${section}.tls.ca`, files.ca, lastToEnd);
+    check(`${section}.tls.ca`, files.ca, files);
   }
   if (tls.crl !== undefined) report('certificates', judgeCrl(tls.crl));
 }
 
+/** Each is judged as the broker would send it: in order, and completed from the CA file beside it. */
+function checkOwnCertificates(settings: BrokerSettings, report: Report): void {
+  const { tls, signer } = settings;
+  const sections = new Map<string, ClientTlsFiles>([
+    ['tls.cert', { cert: tls.cert, key: tls.key, passphrase: tls.passphrase, ca: tls.clientCa }],
+    ...[...clientTlsOf(settings)].map(([name, files]) => [`${name}.tls.cert`, files] as const),
+  ]);
+  const known = [...sections.values()].flatMap((files) =>
+    [files.cert, files.ca].flatMap((file) => (file ? readCertificates(file, files) : [])),
+  );
+  for (const [setting, files] of sections) {
+    const { cert, key, passphrase, ca } = files;
+    if (cert === undefined) continue;
+    const { path } = readKeyPair({ cert, key, passphrase }, ca ? readCertificates(ca, files) : []);
+    const validity = datesOf(belowRoot(path).reduce(firstToEnd));
+    report('certificates', judgeValidity(setting, validity, `Replace ${cert}.`));
+
+    const role = setting === 'tls.cert' ? 'server' : 'client';
+    const isDemanded = role === 'server' || (files === signer.tls && signer.type === 'service');
+    for (const verdict of judgeShown({ setting, role, path, isDemanded }, known))
+      report('certificates', verdict);
+  }
+}
+
 export function judgeValidity(name: string, validity: Validity, fix: string): Verdict {
   const { notBefore, notAfter } = validity;
-  const daysLeft = (notAfter.getTime() - Date.now()) / DAY_MS;
-  if (daysLeft < 0)
+  const msLeft = notAfter.getTime() - Date.now();
+  if (msLeft < 0)
     return fail('certificate_expired', `${name} expired on ${day(notAfter)}. ${fix}`);
   if (notBefore.getTime() > Date.now()) {
     const detail = `${name} is not valid before ${notBefore.toISOString()}. Wait, or check the clock.`;
     return fail('certificate_not_yet_valid', detail);
   }
-  return daysLeft < WARNING_DAYS
+  return msLeft < noticeMs(WARNING_DAYS, expiryOf(name, validity).lifetimeMs)
     ? warn('certificate_expiring', `${name} expires soon, on ${day(notAfter)}. ${fix}`)
     : ok(`${name} is valid until ${day(notAfter)}.`);
 }
@@ -59,16 +82,6 @@ function judgeCrl(file: string): Verdict {
   return nextUpdate && nextUpdate.getTime() < Date.now()
     ? warn('crl_overdue', `tls.crl was due for an update on ${day(nextUpdate)}. Replace ${file}.`)
     : ok('tls.crl is current.');
-}
-
-/** A chain ends with the first of its certificates. */
-function firstToEnd(a: X509Certificate, b: X509Certificate): X509Certificate {
-  return Date.parse(a.validTo) <= Date.parse(b.validTo) ? a : b;
-}
-
-/** An old CA stays in its file while its successor takes over. */
-function lastToEnd(a: X509Certificate, b: X509Certificate): X509Certificate {
-  return firstToEnd(a, b) === a ? b : a;
 }
 
 function day(date: Date): string {

@@ -9,10 +9,13 @@ import { AccountCheck } from './account-check.js';
 import { checkCertificates, clientTlsOf } from './certificate-checks.js';
 import { checkConsumers } from './consumer-checks.js';
 import { checkFiles } from './file-checks.js';
-import { fail, ok, skip, type Finding, type Report } from './finding.js';
+import { fail, ok, skip, type CheckStep, type Finding, type Report } from './finding.js';
 import { LiveTokens } from './live-tokens.js';
 import { Logins } from './logins.js';
+import { checkRedisAlone } from './redis-alone.js';
 import { checkRedis, checkStore, chooseAccounts } from './store-checks.js';
+
+const LOCAL_STEPS: CheckStep[] = ['files', 'certificates', 'store', 'consumers', 'redis'];
 
 export interface Examination {
   config: string;
@@ -44,12 +47,16 @@ async function examine(
   teardown: Teardown,
 ): Promise<void> {
   const settings = checkConfiguration(examination, report);
-  if (!settings) return;
+  if (!settings) return skipAll([...LOCAL_STEPS, ...STEPS], 'a valid configuration', report);
   checkFiles(settings, report);
   checkCertificates(settings, report);
 
   const opened = await checkStore(settings, report, teardown);
-  if (!opened) return;
+  if (!opened) {
+    skipAll(['consumers'], 'the store', report);
+    await checkRedisAlone(settings, report);
+    return skipAll(STEPS, 'the store', report);
+  }
   const { store, records } = opened;
   const accounts = chooseAccounts(records, examination.account, report);
   checkConsumers(settings.consumers, records, accounts, report);
@@ -73,6 +80,10 @@ async function examine(
   });
   teardown.add(() => check.close());
   for (const account of accounts) await check.run(account);
+}
+
+function skipAll(steps: readonly CheckStep[], needed: string, report: Report): void {
+  for (const step of steps) report(step, skip('earlier_step', `It needs ${needed}.`));
 }
 
 function checkConfiguration(

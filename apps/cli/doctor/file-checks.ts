@@ -19,8 +19,8 @@ function exposedKeys(settings: BrokerSettings): Verdict[] {
   // Windows keeps its permissions elsewhere than in the mode.
   if (process.platform === 'win32') return [];
   const keys = new Set([
-    tls.key,
-    ...[...clientTlsOf(settings).values()].map(({ key }) => key),
+    // With no key file, the key is in the certificate's.
+    ...[tls, ...clientTlsOf(settings).values()].map(({ key, cert }) => key ?? cert),
     credentials.type === 'file' ? credentials.keyFile : undefined,
   ]);
   return [...keys]

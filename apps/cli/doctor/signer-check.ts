@@ -10,6 +10,10 @@ import type { UsableAccount } from './store-checks.js';
 /** Signed when there is no Passport token. It looks like one, and binds its signer to nothing. */
 const STAND_IN_CONTENT = 'moex-token-broker-doctor';
 const WHERE_TO_LOOK = " Check the signer's log, its URL and signer.tls.";
+// Under TLS 1.3, a closed connection is all that a client with a refused certificate sees.
+const CLOSED = /ECONNRESET|EPIPE/;
+const WHY_CLOSED =
+  ' A signer does that when it refuses signer.tls.cert: one that is expired, not for clients, or not under its tls.clientCa. Its audit trail gives the cause.';
 
 export interface Signed {
   signature: Buffer;
@@ -51,7 +55,8 @@ export class SignerCheck {
       } catch (error) {
         if (!(error instanceof StepFailure)) throw error;
         const where = error.message.includes(host) ? '' : `${host}: `;
-        const advice = error.kind === 'passing' ? WHERE_TO_LOOK : '';
+        const hint = CLOSED.test(error.message) ? WHY_CLOSED : WHERE_TO_LOOK;
+        const advice = error.kind === 'passing' ? hint : '';
         this.report('signer', fail(error.code, where + error.message + advice), id);
       }
     }

@@ -91,7 +91,7 @@ export async function checkRedis(
   }
 }
 
-function redisFailure(lastError: string): Verdict {
+export function redisFailure(lastError: string): Verdict {
   const [, fix = 'Check that Redis runs, and its address under redis.'] =
     REDIS_FIXES.find(([pattern]) => pattern.test(lastError)) ?? [];
   return fail('redis_unavailable', `${lastError.replace(/\.$/, '')}. ${fix}`);
