@@ -119,4 +119,6 @@ rotation:
   account: ''
   # A Secret with the key `password`.
   passwordSecret: ''
+  # The CA that the job's certificate must be under, as in an identity. Empty: any client CA.
+  issuer: ''
   tlsSecret: ''

@@ -130,11 +130,9 @@ export class ApiServer<G extends Grant> {
     this.accessWatchers.push(watcher);
   }
 
-  /** By grant name: when the certificate of its latest connection expires. */
-  callerExpiries(): ReadonlyMap<string, number> {
-    return new Map(
-      [...this.callers.expiries].map(([name, each]) => [name, each.expiresAt.getTime()]),
-    );
+  /** For each grant: when the certificate of its latest connection expires. */
+  callerExpiries(): Expiry[] {
+    return [...this.callers.expiries.values()];
   }
 
   tlsExpiries(): Expiry[] {

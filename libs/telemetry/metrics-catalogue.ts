@@ -25,6 +25,11 @@ export const SERVICE_METRICS = {
     help: "When a certificate of this service's own TLS expires, or its CRL is due, as Unix time.",
     labels: { certificate: '`server`, `client-ca`, `crl`, or an outbound client certificate' },
   },
+  certificate_lifetime_seconds: {
+    type: 'gauge',
+    help: "That certificate's whole lifetime, by which the alert scales its notice.",
+    labels: { certificate: '`server`, `client-ca`, or an outbound client certificate' },
+  },
   reload_failing: {
     type: 'gauge',
     help: '1 while the files on disk are invalid and the old ones stay in force.',

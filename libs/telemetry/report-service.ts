@@ -26,10 +26,12 @@ export function reportService(
   { expiries, reloader, audit }: { expiries: Expiry[]; reloader: Reloader; audit: AuditTrail },
 ): void {
   reportAudit(report, audit);
-  for (const { name, expiresAt } of expiries) {
+  for (const { name, expiresAt, lifetimeMs } of expiries) {
     report('certificate_expiry_timestamp_seconds', expiresAt.getTime() / 1000, {
       certificate: name,
     });
+    if (lifetimeMs)
+      report('certificate_lifetime_seconds', lifetimeMs / 1000, { certificate: name });
   }
   for (const { name, failing, failures } of reloader.status()) {
     report('reload_failing', Number(failing), { target: name });

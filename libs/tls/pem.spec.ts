@@ -69,7 +69,11 @@ test('a key is read in every layout, with a passphrase too', () => {
     }
     const locked = each.export({ type, format: 'pem', cipher: 'aes-256-cbc', passphrase: 'p' });
     expect(() => readPrivateKey(saved(locked))).toThrow('has a passphrase');
-    for (const form of [locked, utf16(String(locked).replaceAll('\n', '\r\n'))])
+    for (const form of [
+      locked,
+      String(locked).replaceAll('\n', '\r'),
+      utf16(String(locked).replaceAll('\n', '\r\n')),
+    ])
       expect(readPrivateKey(saved(form), { passphrase: Secret.of('p') }).equals(each)).toBe(true);
     const wrong = { passphrase: Secret.of('q') };
     expect(() => readPrivateKey(saved(locked), wrong)).toThrow('The passphrase does not open');

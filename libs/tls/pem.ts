@@ -39,7 +39,9 @@ export function decodePemOrDer(bytes: Buffer, source: string): WrappedBlock[] {
   return blocks.map(([whole, label, body = '']) => ({
     label,
     der: Buffer.from(body, 'base64'),
-    ...(body.includes(',ENCRYPTED') && { encryptedPem: whole.replace(/[ \t\r]*\n[ \t]*/g, '\n') }),
+    ...(body.includes(',ENCRYPTED') && {
+      encryptedPem: whole.replace(/[ \t]*(\r*\n|\r)[ \t]*/g, '\n'),
+    }),
   }));
 }
 

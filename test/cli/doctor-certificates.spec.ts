@@ -93,7 +93,10 @@ test.each<[string, () => Promise<object>]>([
   [
     'its intermediate in tls.clientCa',
     async () =>
-      asServer({ ...(await pair({}, issuing, alone)), clientCa: file(setup.ca.cert + issuing.cert) }),
+      asServer({
+        ...(await pair({}, issuing, alone)),
+        clientCa: file(setup.ca.cert + issuing.cert),
+      }),
   ],
   [
     'an intermediate under a root that only consumers have',

@@ -176,7 +176,7 @@ test('it fits a phone, and follows the dark mode', async () => {
 test('an invalid file and a certificate near its end are named at the top', async () => {
   const notAfter = new Date(Date.now() + 5.5 * 86_400_000);
   await broker
-    .as(await site.certify('reader', { notAfter }))
+    .as(await site.certify('reader', { notBefore: new Date('2020-01-01'), notAfter }))
     .get('/v1/tokens/desk-a')
     .expect(200);
   writeFileSync(broker.file, 'consumers: [');

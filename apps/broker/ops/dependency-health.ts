@@ -1,13 +1,13 @@
 import { Inject, Injectable } from '@nestjs/common';
 import type { ConfigType } from '@nestjs/config';
 import { ApiServer } from '#libs/api-server/api-server.js';
+import { Reloader } from '#libs/config/reloader.js';
 import type { Signer } from '#libs/signing/signer.js';
-import { readCertificates } from '#libs/tls/pem.js';
-import type { Expiry } from '#libs/tls/server-tls.js';
+import { expiryOf, type Expiry } from '#libs/tls/validity.js';
 import type { TokenStore } from '#libs/token-store/token-store.js';
 import { CredentialStoreClient } from '../core/credentials/credential-store-client.js';
 import { SIGNER, TOKEN_STORE } from '../core/injection-tokens.js';
-import { credentialsConfig, redisConfig, signerConfig } from '../settings/config.js';
+import { redisConfig } from '../settings/config.js';
 import type { Consumer } from '../settings/consumer.js';
 
 export interface DependencyStatus {
@@ -25,9 +25,7 @@ export class DependencyHealth {
     private readonly api: ApiServer<Consumer>,
     private readonly credentialStore: CredentialStoreClient,
     @Inject(redisConfig.KEY) private readonly redis: ConfigType<typeof redisConfig>,
-    @Inject(signerConfig.KEY) private readonly signerSettings: ConfigType<typeof signerConfig>,
-    @Inject(credentialsConfig.KEY)
-    private readonly credentials: ConfigType<typeof credentialsConfig>,
+    private readonly reloader: Reloader,
     @Inject(SIGNER) private readonly signer: Signer,
     @Inject(TOKEN_STORE) private readonly store: TokenStore,
   ) {}
@@ -46,32 +44,16 @@ export class DependencyHealth {
     ];
   }
 
-  /** The broker's own certificates, as a server and as a client. */
+  /** The broker's own certificates in force, as a server and as a client. */
   certificates(): Expiry[] {
-    const { signerSettings: signer, redis, credentials } = this;
-    return [
-      ...this.api.tlsExpiries(),
-      ...expiryOf('signer-client', signer.tls.cert),
-      ...expiryOf('redis-client', redis?.tls?.cert),
-      ...expiryOf('vault-client', credentials.type === 'vault' ? credentials.tls?.cert : undefined),
-    ];
+    const asClient = ['signer', 'redis', 'vault'].flatMap((peer) => {
+      const validity = this.reloader.validityOf(`${peer}-tls`);
+      return validity ? [expiryOf(`${peer}-client`, validity)] : [];
+    });
+    return [...this.api.tlsExpiries(), ...asClient];
   }
 
   consumerCertificates(): Expiry[] {
-    return [...this.api.callerExpiries()].map(([name, epochMs]) => ({
-      name,
-      expiresAt: new Date(epochMs),
-    }));
-  }
-}
-
-function expiryOf(name: string, file?: string): Expiry[] {
-  try {
-    return file === undefined
-      ? []
-      : [{ name, expiresAt: new Date(readCertificates(file)[0].validTo) }];
-  } catch {
-    // An unreadable file shows as a failing reload.
-    return [];
+    return this.api.callerExpiries();
   }
 }

@@ -6,6 +6,7 @@ import { STORE_VARIANTS, type StoreSettings } from '#libs/credentials/store-sett
 import { MoexSettings } from '#libs/moex/moex-settings.js';
 import { SIGNER_VARIANTS, type SignerClientSettings } from '#libs/signing/signer-settings.js';
 import { LogSettings } from '#libs/telemetry/logger.js';
+import { issuerMistakes } from '#libs/tls/named-issuer.js';
 import { ServerTlsSettings } from '#libs/tls/server-tls.js';
 import { RedisSettings } from '#libs/token-store/redis/redis-settings.js';
 import { Consumer } from './consumer.js';
@@ -98,7 +99,7 @@ export class BrokerSettings implements CrossChecked {
       this.ops.port === this.listen.port &&
       this.ops.port !== 0 &&
       this.ops.host === this.listen.host;
-    const found: [string, string][] = [];
+    const found = issuerMistakes('consumers', this.consumers, this.tls);
     if (clash) found.push(['ops.port', 'is the same as listen.port. Choose another.']);
     if (/[?#]/.test(this.moex.apiUrl ?? ''))
       found.push(['moex.apiUrl', 'has a query or a fragment. End it with the path.']);

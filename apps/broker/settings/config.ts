@@ -25,7 +25,6 @@ export const loginBudgetConfig = namespace('loginBudget');
 export const moexConfig = namespace('moex');
 export const redisConfig = namespace('redis');
 export const renewalConfig = namespace('renewal');
-export const signerConfig = namespace('signer');
 
 /** The environment is already laid over these settings, and checked with them. */
 export function configModule(settings: BrokerSettings): Promise<DynamicModule> {

@@ -66,8 +66,7 @@ function checkOwnCertificates(settings: BrokerSettings, report: Report): void {
 export function judgeValidity(name: string, validity: Validity, fix: string): Verdict {
   const { notBefore, notAfter } = validity;
   const msLeft = notAfter.getTime() - Date.now();
-  if (msLeft < 0)
-    return fail('certificate_expired', `${name} expired on ${day(notAfter)}. ${fix}`);
+  if (msLeft < 0) return fail('certificate_expired', `${name} expired on ${day(notAfter)}. ${fix}`);
   if (notBefore.getTime() > Date.now()) {
     const detail = `${name} is not valid before ${notBefore.toISOString()}. Wait, or check the clock.`;
     return fail('certificate_not_yet_valid', detail);

@@ -59,7 +59,11 @@ clients:
 
 {{- define "moex.rotationConsumer" -}}
 name: rotation-job
-identity: { dns: {{ include "moex.host" (list . "rotation") }} }
+identity:
+  dns: {{ include "moex.host" (list . "rotation") }}
+  {{- with .Values.rotation.issuer }}
+  issuer: {{ toJson . }}
+  {{- end }}
 accounts: [{{ .Values.rotation.account | quote }}]
 can: [rotate]
 signingKeys: []

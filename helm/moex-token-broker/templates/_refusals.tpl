@@ -114,7 +114,7 @@ The cluster has no Certificate CRD. Install cert-manager, or set {{ $part }}.tls
 {{- range $key, $item := $value }}{{ include "moex.secretRefusals" (list (printf "%s.%s" $at $key) $item) }}{{ end }}
 {{- else if kindIs "slice" $value }}
 {{- range $index, $item := $value }}{{ include "moex.secretRefusals" (list (printf "%s[%d]" $at $index) $item) }}{{ end }}
-{{- else if regexMatch "(?i)(password|secret|\\.(pin|token|secretId|roleId))$" $at }}
+{{- else if regexMatch "(?i)(password|passphrase|secret|audit\\.key|\\.(pin|token|secretId|roleId))$" $at }}
 {{ $at }} would put a secret in a ConfigMap. Keep it in a Secret, and set {{ $at }}File to /etc/moex/secrets/NAME/KEY.
 {{- else if and (regexMatch "(?i)(url|proxy)(\\[\\d+\\])?$" $at) (contains "@" (toString $value)) }}
 {{ $at }} would put a secret in a ConfigMap: it has a login in it. Redis takes urlFile, and the proxy proxyFile, as /etc/moex/secrets/NAME/KEY.

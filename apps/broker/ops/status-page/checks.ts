@@ -1,9 +1,8 @@
-import type { Expiry } from '#libs/tls/server-tls.js';
+import { noticeMs, type Expiry } from '#libs/tls/validity.js';
 import type { DependencyStatus } from '../dependency-health.js';
 import { html, type Html } from './html.js';
 import { fromNow } from './times.js';
 
-const DAY_MS = 86_400_000;
 const MOST_WELL_SHOWN = 5;
 const MOST_SHOWN = 25;
 
@@ -36,15 +35,15 @@ export function certificateChecks(
 ): Check[] {
   return (['TLS', 'Consumer', 'Signing'] as const)
     .flatMap((kind) =>
-      groups[kind].map(({ name, expiresAt }) => ({ kind, name, atMs: expiresAt.getTime() })),
+      groups[kind].map((expiry) => ({ ...expiry, kind, atMs: expiry.expiresAt.getTime() })),
     )
     .sort((a, b) => a.atMs - b.atMs)
-    .map(({ kind, name, atMs }) => {
+    .map(({ kind, name, atMs, lifetimeMs }) => {
       const isCrl = kind === 'TLS' && name === 'crl';
       const verb = isCrl ? 'due' : atMs > nowMs ? 'expires' : 'expired';
       return {
         name: isCrl ? 'Revocation list' : `${kind}: ${name}`,
-        well: atMs - nowMs >= NOTICE_DAYS[isCrl ? 'CRL' : kind] * DAY_MS,
+        well: atMs - nowMs >= noticeMs(NOTICE_DAYS[isCrl ? 'CRL' : kind], lifetimeMs),
         verdict: `${verb} ${fromNow(atMs, nowMs)}`,
       };
     });
