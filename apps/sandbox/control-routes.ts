@@ -8,7 +8,7 @@ import type { Endpoint } from './endpoint.js';
 import { jsonReply, type Reply, type SandboxRequest } from './exchange.js';
 import type { Passport } from './passport.js';
 import type { ProtectedApi } from './protected-api.js';
-import { TokenPolicySettings } from './sandbox-settings.js';
+import { PolicySettings } from './sandbox-settings.js';
 import type { TokenEndpoint } from './token-endpoint.js';
 import type { Tokens } from './tokens.js';
 import type { Users } from './users.js';
@@ -44,7 +44,7 @@ const CONTROLS: Record<string, Control> = {
   }),
   'GET /refusals': ({ tokenEndpoint }) => tokenEndpoint.refusals.items.slice(-REFUSALS_SHOWN),
   'PATCH /policy': ({ tokens }, { body }) => {
-    tokens.configure(bind(TokenPolicySettings, body, tokens.policy));
+    tokens.configure(bind(PolicySettings, body, tokens.policy));
     return tokens.policy;
   },
   'POST /revocations': ({ tokens }, { body }) => {

@@ -1,6 +1,9 @@
 import type { IncomingHttpHeaders, IncomingMessage, OutgoingHttpHeaders } from 'node:http';
+import { brotliCompressSync, deflateSync, gzipSync } from 'node:zlib';
+import type { Policy } from './policy.js';
 
 const MAX_BODY_BYTES = 32 * 1024 * 1024;
+const COMPRESSORS = { gzip: gzipSync, deflate: deflateSync, br: brotliCompressSync };
 
 export interface SandboxRequest {
   method: string;
@@ -35,6 +38,13 @@ export function jsonReply(status: number, value: unknown): Reply {
     headers: { 'content-type': 'application/json; charset=utf-8', 'cache-control': 'no-store' },
     body: JSON.stringify(value),
   };
+}
+
+/** As a CDN may, whatever the request's Accept-Encoding says. */
+export function compressed(reply: Reply, coding: Policy['compression']): Reply {
+  if (coding === 'none' || reply.body === undefined) return reply;
+  const headers = { ...reply.headers, 'content-encoding': coding };
+  return { ...reply, headers, body: COMPRESSORS[coding](reply.body) };
 }
 
 /** What follows the scheme in `Authorization`, if that is the scheme used. */

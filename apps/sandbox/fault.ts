@@ -1,6 +1,6 @@
 import { basicCredentialsOf, type Reply, type SandboxRequest } from './exchange.js';
 
-export const FAULT_KINDS = ['down', 'hang', 'garbage', 'status', 'echo'] as const;
+export const FAULT_KINDS = ['down', 'hang', 'garbage', 'status', 'echo', 'edge'] as const;
 
 export interface Fault {
   /**
@@ -8,6 +8,7 @@ export interface Fault {
    * - `hang` keeps the request waiting until the fault is cleared or replaced.
    * - `garbage` answers 200 with a body that is neither JSON nor valid text.
    * - `status` answers with `status`, by default 503, and `body`.
+   * - `edge` answers with an HTML 403, as a firewall in front of the service does.
    * - `echo` answers with `status`, by default 500, and the request's secrets in the body.
    */
   kind: (typeof FAULT_KINDS)[number];
@@ -30,7 +31,9 @@ export function faultReply(fault: Fault, request: SandboxRequest): Reply {
   switch (kind) {
     case 'garbage':
       return { status: 200, headers: { 'content-type': 'text/html', ...headers }, body: GARBAGE };
-    case 'echo':
+    case 'edge':
+ return { status: 403, headers: { 'content-type': 'text/html', ...headers }, body: '<h1>403 Forbidden</h1>' };
+ case 'echo':
       return { status: status ?? 500, headers, body: echoOf(request) };
     default:
       return { status: status ?? 503, headers, body };

@@ -4,7 +4,7 @@ import { flag, integer, number, oneOf, path, secret } from '#libs/config/setting
 import { section, sectionList, text, textList, type CrossChecked } from '#libs/config/setting.js';
 import { ServerCertificateSettings } from '#libs/tls/server-certificate-settings.js';
 import { readUserFile } from '#libs/text/read-file.js';
-import { DEFAULT_POLICY, EXPIRES_IN_FORMS, type TokenPolicy } from './tokens.js';
+import { COMPRESSIONS, DEFAULT_POLICY, EXPIRES_IN_FORMS, PASSPORT_REFUSALS, type Policy } from './policy.js';
 import { DEFAULT_SCOPES, gostCertificateIn } from './users.js';
 
 export const SANDBOX_ENVIRONMENT_PREFIX = 'MOEX_SANDBOX';
@@ -38,7 +38,7 @@ class SandboxUserSettings {
   scopes = DEFAULT_SCOPES;
 }
 
-export class TokenPolicySettings implements TokenPolicy {
+export class PolicySettings implements Policy {
   @number('How long an access token lives.', { min: 0.001 })
   lifetimeSeconds = DEFAULT_POLICY.lifetimeSeconds;
 
@@ -47,9 +47,21 @@ export class TokenPolicySettings implements TokenPolicy {
 
   @flag('Whether a new token revokes the earlier ones of the same user and scope.')
   newTokenCancelsOld = DEFAULT_POLICY.newTokenCancelsOld;
+
+  @flag('Whether a request gets the live token again, with its remaining life.')
+  sameTokenWhileValid = DEFAULT_POLICY.sameTokenWhileValid;
+
+  @oneOf('How Passport answers a wrong password.', PASSPORT_REFUSALS)
+  passportRefusal = DEFAULT_POLICY.passportRefusal;
+
+  @flag('Whether a refused token request gets an OAuth error, in place of a bare 403.')
+  oauthErrors = DEFAULT_POLICY.oauthErrors;
+
+  @oneOf('How replies are compressed, whatever the client accepts.', COMPRESSIONS)
+  compression = DEFAULT_POLICY.compression;
 }
 
-export class SandboxSettings extends TokenPolicySettings implements CrossChecked {
+export class SandboxSettings extends PolicySettings implements CrossChecked {
   @section('Where to listen. Whoever can connect can use the controls.', SandboxListenSettings)
   listen = new SandboxListenSettings();
 
@@ -60,7 +72,7 @@ export class SandboxSettings extends TokenPolicySettings implements CrossChecked
   users!: SandboxUserSettings[];
 
   mistakes(): [string, string][] {
-    const logins = this.users.map(({ login }) => login);
+    const logins = this.users.map(({ login }) => login.toLowerCase());
     return logins.flatMap((login, index): [string, string][] =>
       logins.indexOf(login) < index
         ? [[`users[${index}].login`, 'is already taken. Give each user its own.']]

@@ -1,13 +1,14 @@
 import { systemClock, type Clock } from '#libs/runtime/clock.js';
 import { answerControl } from './control-routes.js';
 import { Endpoint } from './endpoint.js';
-import type { Reply, SandboxRequest } from './exchange.js';
+import { compressed, type Reply, type SandboxRequest } from './exchange.js';
 import { Passport, type LoginAttempt } from './passport.js';
+import { DEFAULT_POLICY, type Policy } from './policy.js';
 import { ProtectedApi, type ApiCall } from './protected-api.js';
 import { Recent } from './recent.js';
 import { SandboxServer, type ServerOptions } from './sandbox-server.js';
 import { TokenEndpoint, type Refusal } from './token-endpoint.js';
-import { Tokens, type IssuedToken, type TokenPolicy } from './tokens.js';
+import { Tokens, type IssuedToken } from './tokens.js';
 import { Users, type SandboxUser } from './users.js';
 
 const PASSPORT_PATH = '/authenticate';
@@ -15,7 +16,7 @@ const TOKEN_PATH = '/auth/oauth/v2/token';
 const API_PATH = '/spfi';
 const CONTROL_PATH = '/sandbox';
 
-export interface SandboxOptions extends ServerOptions, Partial<TokenPolicy> {
+export interface SandboxOptions extends ServerOptions, Partial<Policy> {
   users?: SandboxUser[];
   clock?: Clock;
 }
@@ -36,7 +37,7 @@ export interface Sandbox {
   readonly tokenUrl: string;
   readonly apiUrl: string;
   readonly controlUrl: string;
-  readonly users: Pick<Users, 'add' | 'update' | 'unlock' | 'isLocked' | 'locked'>;
+  readonly users: Pick<Users, 'add' | 'update' | 'unlock' | 'isLocked' | 'locked' | 'wrongPasswords'>;
   readonly tokens: Pick<Tokens, 'configure' | 'valid' | 'revoke' | 'revokeAll'>;
   readonly endpoints: Record<'passport' | 'token' | 'api', Omit<Endpoint, 'serve'>>;
   readonly records: SandboxRecords;
@@ -48,9 +49,10 @@ export async function startSandbox(options: SandboxOptions = {}): Promise<Sandbo
   const { clock = systemClock } = options;
   const users = new Users();
   for (const user of options.users ?? []) users.add(user);
-  const tokens = new Tokens(clock);
+  const policy = { ...DEFAULT_POLICY };
+ const tokens = new Tokens(policy, clock);
   tokens.configure(options);
-  const passport = new Passport(users, clock);
+  const passport = new Passport(users, policy, clock);
   const tokenEndpoint = new TokenEndpoint(users, passport, tokens, clock);
   const api = new ProtectedApi(tokens, clock);
   const strayUrls = new Recent<string>((url) => url.length);
@@ -62,9 +64,11 @@ export async function startSandbox(options: SandboxOptions = {}): Promise<Sandbo
 
   async function route(request: SandboxRequest, left: AbortSignal): Promise<Reply | undefined> {
     const path = resolvedPath(request.url);
-    if (path === PASSPORT_PATH) return endpoints.passport.serve(request, left);
-    if (path === TOKEN_PATH) return endpoints.token.serve(request, left);
-    if (`${path}/`.startsWith(`${API_PATH}/`)) return endpoints.api.serve(request, left);
+    const name = endpointAt(path);
+    if (name) {
+      const reply = await endpoints[name].serve(request, left);
+      return reply && compressed(reply, policy.compression);
+    }
     if (path.startsWith(`${CONTROL_PATH}/`)) {
       const parts = { users, tokens, endpoints, passport, tokenEndpoint, api };
       return answerControl(parts, path.slice(CONTROL_PATH.length), request);
@@ -99,6 +103,12 @@ export function moexUrlsAt(origin: string): Pick<Sandbox, 'passportUrl' | 'token
     tokenUrl: origin + TOKEN_PATH,
     apiUrl: origin + API_PATH,
   };
+}
+
+function endpointAt(path: string): keyof Sandbox['endpoints'] | undefined {
+  if (path === PASSPORT_PATH) return 'passport';
+  if (path === TOKEN_PATH) return 'token';
+  return `${path}/`.startsWith(`${API_PATH}/`) ? 'api' : undefined;
 }
 
 /** With dot segments resolved, as a real front server would. */

@@ -18,6 +18,13 @@ const FIELDS = [
   'signature',
 ] as const;
 
+const OAUTH_ERRORS: [reason: RegExp, error: string][] = [
+  [/^wrong_client/, 'invalid_client'],
+  [/^wrong_scope/, 'invalid_scope'],
+  [/^wrong_grant_type/, 'unsupported_grant_type'],
+  [/^(missing|repeated|not_a_form|wrong_algorithm)/, 'invalid_request'],
+];
+
 type Form = Record<(typeof FIELDS)[number], string>;
 
 /** The cause behind a bare 403, which MOEX itself never tells. */
@@ -56,7 +63,11 @@ export class TokenEndpoint {
   }
 
   private grant(login: string, scope: string): Reply {
-    const { lifetimeSeconds, expiresIn } = this.tokens.policy;
+    const { expiresIn, sameTokenWhileValid } = this.tokens.policy;
+    const { token, expiresAtMs } = this.tokens.issue(login, scope);
+    const lifetimeSeconds = sameTokenWhileValid
+      ? Math.floor((expiresAtMs - this.clock.epochMs()) / 1000)
+      : this.tokens.policy.lifetimeSeconds;
     const written = {
       number: lifetimeSeconds,
       string: String(lifetimeSeconds),
@@ -64,7 +75,7 @@ export class TokenEndpoint {
       zero: 0,
     };
     return jsonReply(200, {
-      access_token: this.tokens.issue(login, scope).token,
+      access_token: token,
       token_type: 'bearer',
       expires_in: written[expiresIn],
       scope,
@@ -73,7 +84,10 @@ export class TokenEndpoint {
 
   private refuse(reason: string, login?: string): Reply {
     this.refusals.add({ reason, login, atMs: this.clock.epochMs() });
-    return { status: 403 };
+    if (!this.tokens.policy.oauthErrors) return { status: 403 };
+    const [, error = 'invalid_grant'] = OAUTH_ERRORS.find(([pattern]) => pattern.test(reason)) ?? [];
+    const status = error === 'invalid_client' ? 401 : 400;
+    return jsonReply(status, { error, error_description: `The sandbox refuses: ${reason}.` });
   }
 }
 

@@ -1,22 +1,9 @@
 import { randomBytes } from 'node:crypto';
 import type { Clock } from '#libs/runtime/clock.js';
+import { changePolicy, type Policy } from './policy.js';
 import { Recent } from './recent.js';
 
-export const EXPIRES_IN_FORMS = ['number', 'string', 'absent', 'zero'] as const;
 
-export interface TokenPolicy {
-  lifetimeSeconds: number;
-  /** How the reply writes `expires_in`. The token lives `lifetimeSeconds` whatever it says. */
-  expiresIn: (typeof EXPIRES_IN_FORMS)[number];
-  /** A new token revokes the earlier ones of the same user and scope. */
-  newTokenCancelsOld: boolean;
-}
-
-export const DEFAULT_POLICY: TokenPolicy = {
-  lifetimeSeconds: 3600,
-  expiresIn: 'number',
-  newTokenCancelsOld: false,
-};
 
 /** Times are milliseconds since 1970. */
 export interface IssuedToken {
@@ -30,24 +17,21 @@ export interface IssuedToken {
 
 export class Tokens {
   readonly issued = new Recent<IssuedToken>();
-  policy = DEFAULT_POLICY;
+  
   private readonly byToken = new Map<string, IssuedToken>();
 
-  constructor(private readonly clock: Clock) {}
+  constructor(readonly policy: Policy, private readonly clock: Clock) {}
 
   /** Applies to the tokens issued from now on. */
-  configure({
-    lifetimeSeconds = this.policy.lifetimeSeconds,
-    expiresIn = this.policy.expiresIn,
-    newTokenCancelsOld = this.policy.newTokenCancelsOld,
-  }: Partial<TokenPolicy>): void {
-    this.policy = { lifetimeSeconds, expiresIn, newTokenCancelsOld };
-  }
+  configure(changes: Partial<Policy>): void {
+ changePolicy(this.policy, changes);
+ }
 
   issue(login: string, scope: string): IssuedToken {
-    if (this.policy.newTokenCancelsOld) {
-      this.revokeWhere((old) => old.login === login && old.scope === scope);
-    }
+    const isSibling = (old: IssuedToken): boolean => old.login === login && old.scope === scope;
+    const last = this.policy.sameTokenWhileValid ? this.issued.items.findLast(isSibling) : undefined;
+    if (last && this.isLive(last)) return last;
+    if (this.policy.newTokenCancelsOld) this.revokeWhere(isSibling);
     const issuedAtMs = this.clock.epochMs();
     const expiresAtMs = issuedAtMs + this.policy.lifetimeSeconds * 1000;
     const token = randomBytes(32).toString('base64url');

@@ -19,6 +19,7 @@ export interface SandboxUser {
 
 export type KnownUser = SandboxUser & { certificateDer: Buffer };
 
+/** A login's letter case does not matter, which is the harder case for a login budget. */
 export class Users {
   private readonly byLogin = new Map<string, KnownUser>();
   private readonly wrongInARow = new Map<string, number>();
@@ -26,7 +27,7 @@ export class Users {
   /** Adds a user, or replaces the one with that login. A lock stays. */
   add(user: SandboxUser): void {
     const source = `The certificate of "${user.login}"`;
-    this.byLogin.set(user.login, {
+    this.byLogin.set(user.login.toLowerCase(), {
       ...user,
       certificateDer: gostCertificateIn(Buffer.from(user.certificate), source),
     });
@@ -39,19 +40,23 @@ export class Users {
   }
 
   find(login: string): KnownUser | undefined {
-    return this.byLogin.get(login);
+    return this.byLogin.get(login.toLowerCase());
   }
 
   isLocked(login: string): boolean {
-    return (this.wrongInARow.get(login) ?? 0) >= WRONG_PASSWORDS_TO_LOCK;
+    return this.wrongPasswords(login) >= WRONG_PASSWORDS_TO_LOCK;
   }
 
-  locked(): string[] {
+  /** In a row, since the user last logged in. */
+ wrongPasswords(login: string): number {
+ return this.wrongInARow.get(this.find(login)?.login ?? '') ?? 0;
+ }
+
+ locked(): string[] {
     return [...this.wrongInARow.keys()].filter((login) => this.isLocked(login));
   }
 
-  unlock(login: string): void {
-    this.wrongInARow.delete(login);
+  unlock(login: string): void { this.wrongInARow.delete(this.find(login)?.login ?? '');
   }
 
   /** One login attempt, which counts towards a lock. */
@@ -60,11 +65,10 @@ export class Users {
     if (!user) return 'refused';
     if (this.isLocked(login)) return 'locked';
     if (user.password !== password) {
-      this.wrongInARow.set(login, (this.wrongInARow.get(login) ?? 0) + 1);
+      this.wrongInARow.set(user.login, this.wrongPasswords(login) + 1);
       return 'refused';
     }
-    this.wrongInARow.delete(login);
-    return 'accepted';
+    this.unlock(login); return 'accepted';
   }
 }
 
