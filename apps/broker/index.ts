@@ -4,7 +4,9 @@ import type * as broker from './broker.js';
 import type * as diagnostics from './diagnostics.js';
 
 export type { AccountStatus } from './core/accounts/account-status.js';
-export { LeaseUnavailableError, LoginBudgetError } from './core/errors.js';
+export { LeaseUnavailableError, LoginBudgetError, RefusingEveryoneError } from './core/errors.js';
+export { lockInStore, whileLocked } from './core/fleet/store-lock.js';
+export type { Block } from './core/logins/login-attempts.js';
 export { loginKeyOf } from './core/logins/refusal-history.js';
 export type { Diagnostics } from './diagnostics.js';
 export {

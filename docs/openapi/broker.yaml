@@ -236,6 +236,90 @@ paths:
           $ref: '#/components/responses/Error500'
         '503':
           $ref: '#/components/responses/Error503'
+  /v1/accounts/{account}/pause:
+    parameters:
+      - name: account
+        in: path
+        required: true
+        schema:
+          type: string
+    put:
+      operationId: pauseAccount
+      summary: Pause an account
+      description: It makes no login and gives no token until it is resumed. A second pause replaces the first.
+      security:
+        - clientCertificate:
+            - operate
+      requestBody:
+        required: false
+        content:
+          application/json:
+            schema:
+              $ref: '#/components/schemas/Pause'
+      responses:
+        '200':
+          description: The account's status.
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/AccountStatus'
+        '400':
+          $ref: '#/components/responses/Error400'
+        '403':
+          $ref: '#/components/responses/Error403'
+        '404':
+          $ref: '#/components/responses/Error404'
+        '408':
+          $ref: '#/components/responses/Error408'
+        '409':
+          $ref: '#/components/responses/Error409_2'
+        '413':
+          $ref: '#/components/responses/Error413'
+        '415':
+          $ref: '#/components/responses/Error415'
+        '429':
+          $ref: '#/components/responses/Error429_2'
+        '431':
+          $ref: '#/components/responses/Error431'
+        '500':
+          $ref: '#/components/responses/Error500'
+        '503':
+          $ref: '#/components/responses/Error503_2'
+    delete:
+      operationId: resumeAccount
+      summary: Resume a paused account
+      security:
+        - clientCertificate:
+            - operate
+      responses:
+        '200':
+          description: The account's status.
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/AccountStatus'
+        '400':
+          $ref: '#/components/responses/Error400'
+        '403':
+          $ref: '#/components/responses/Error403'
+        '404':
+          $ref: '#/components/responses/Error404'
+        '408':
+          $ref: '#/components/responses/Error408'
+        '409':
+          $ref: '#/components/responses/Error409_2'
+        '413':
+          $ref: '#/components/responses/Error413'
+        '415':
+          $ref: '#/components/responses/Error415'
+        '429':
+          $ref: '#/components/responses/Error429_2'
+        '431':
+          $ref: '#/components/responses/Error431'
+        '500':
+          $ref: '#/components/responses/Error500'
+        '503':
+          $ref: '#/components/responses/Error503_2'
   /v1/accounts/{account}/renewal:
     parameters:
       - name: account
@@ -253,7 +337,7 @@ paths:
       parameters:
         - name: force
           in: query
-          description: Try even at the login's ceiling of refusals, at the risk of a lockout.
+          description: Try even at the login's ceiling of refusals, at the risk of a lockout. It does so once in `loginBudget.laterRetrySeconds`.
           schema:
             type: boolean
             default: false
@@ -285,7 +369,7 @@ paths:
         '500':
           $ref: '#/components/responses/Error500'
         '503':
-          $ref: '#/components/responses/Error503_2'
+          $ref: '#/components/responses/Error503_3'
   /v1/gateway/{account}:
     parameters:
       - name: account
@@ -310,7 +394,7 @@ paths:
         '408':
           $ref: '#/components/responses/Error408_2'
         '429':
-          $ref: '#/components/responses/Error429_2'
+          $ref: '#/components/responses/Error429_3'
         '431':
           $ref: '#/components/responses/Error431_2'
         '500':
@@ -318,7 +402,7 @@ paths:
         '502':
           $ref: '#/components/responses/Error502'
         '503':
-          $ref: '#/components/responses/Error503_3'
+          $ref: '#/components/responses/Error503_4'
         '504':
           $ref: '#/components/responses/Error504'
         default:
@@ -351,7 +435,7 @@ paths:
         '408':
           $ref: '#/components/responses/Error408_2'
         '429':
-          $ref: '#/components/responses/Error429_2'
+          $ref: '#/components/responses/Error429_3'
         '431':
           $ref: '#/components/responses/Error431_2'
         '500':
@@ -359,7 +443,7 @@ paths:
         '502':
           $ref: '#/components/responses/Error502'
         '503':
-          $ref: '#/components/responses/Error503_3'
+          $ref: '#/components/responses/Error503_4'
         '504':
           $ref: '#/components/responses/Error504'
         default:
@@ -402,7 +486,7 @@ paths:
         '415':
           $ref: '#/components/responses/Error415_2'
         '429':
-          $ref: '#/components/responses/Error429_2'
+          $ref: '#/components/responses/Error429_3'
         '431':
           $ref: '#/components/responses/Error431_2'
         '500':
@@ -410,7 +494,7 @@ paths:
         '502':
           $ref: '#/components/responses/Error502'
         '503':
-          $ref: '#/components/responses/Error503_3'
+          $ref: '#/components/responses/Error503_4'
         '504':
           $ref: '#/components/responses/Error504'
         default:
@@ -453,7 +537,7 @@ paths:
         '415':
           $ref: '#/components/responses/Error415_2'
         '429':
-          $ref: '#/components/responses/Error429_2'
+          $ref: '#/components/responses/Error429_3'
         '431':
           $ref: '#/components/responses/Error431_2'
         '500':
@@ -461,7 +545,7 @@ paths:
         '502':
           $ref: '#/components/responses/Error502'
         '503':
-          $ref: '#/components/responses/Error503_3'
+          $ref: '#/components/responses/Error503_4'
         '504':
           $ref: '#/components/responses/Error504'
         default:
@@ -504,7 +588,7 @@ paths:
         '415':
           $ref: '#/components/responses/Error415_2'
         '429':
-          $ref: '#/components/responses/Error429_2'
+          $ref: '#/components/responses/Error429_3'
         '431':
           $ref: '#/components/responses/Error431_2'
         '500':
@@ -512,7 +596,7 @@ paths:
         '502':
           $ref: '#/components/responses/Error502'
         '503':
-          $ref: '#/components/responses/Error503_3'
+          $ref: '#/components/responses/Error503_4'
         '504':
           $ref: '#/components/responses/Error504'
         default:
@@ -555,7 +639,7 @@ paths:
         '415':
           $ref: '#/components/responses/Error415_2'
         '429':
-          $ref: '#/components/responses/Error429_2'
+          $ref: '#/components/responses/Error429_3'
         '431':
           $ref: '#/components/responses/Error431_2'
         '500':
@@ -563,7 +647,7 @@ paths:
         '502':
           $ref: '#/components/responses/Error502'
         '503':
-          $ref: '#/components/responses/Error503_3'
+          $ref: '#/components/responses/Error503_4'
         '504':
           $ref: '#/components/responses/Error504'
         default:
@@ -606,7 +690,7 @@ paths:
         '415':
           $ref: '#/components/responses/Error415_2'
         '429':
-          $ref: '#/components/responses/Error429_2'
+          $ref: '#/components/responses/Error429_3'
         '431':
           $ref: '#/components/responses/Error431_2'
         '500':
@@ -614,7 +698,7 @@ paths:
         '502':
           $ref: '#/components/responses/Error502'
         '503':
-          $ref: '#/components/responses/Error503_3'
+          $ref: '#/components/responses/Error503_4'
         '504':
           $ref: '#/components/responses/Error504'
         default:
@@ -659,7 +743,7 @@ paths:
         '408':
           $ref: '#/components/responses/Error408_2'
         '429':
-          $ref: '#/components/responses/Error429_2'
+          $ref: '#/components/responses/Error429_3'
         '431':
           $ref: '#/components/responses/Error431_2'
         '500':
@@ -667,7 +751,7 @@ paths:
         '502':
           $ref: '#/components/responses/Error502'
         '503':
-          $ref: '#/components/responses/Error503_3'
+          $ref: '#/components/responses/Error503_4'
         '504':
           $ref: '#/components/responses/Error504'
         default:
@@ -700,7 +784,7 @@ paths:
         '408':
           $ref: '#/components/responses/Error408_2'
         '429':
-          $ref: '#/components/responses/Error429_2'
+          $ref: '#/components/responses/Error429_3'
         '431':
           $ref: '#/components/responses/Error431_2'
         '500':
@@ -708,7 +792,7 @@ paths:
         '502':
           $ref: '#/components/responses/Error502'
         '503':
-          $ref: '#/components/responses/Error503_3'
+          $ref: '#/components/responses/Error503_4'
         '504':
           $ref: '#/components/responses/Error504'
         default:
@@ -751,7 +835,7 @@ paths:
         '415':
           $ref: '#/components/responses/Error415_2'
         '429':
-          $ref: '#/components/responses/Error429_2'
+          $ref: '#/components/responses/Error429_3'
         '431':
           $ref: '#/components/responses/Error431_2'
         '500':
@@ -759,7 +843,7 @@ paths:
         '502':
           $ref: '#/components/responses/Error502'
         '503':
-          $ref: '#/components/responses/Error503_3'
+          $ref: '#/components/responses/Error503_4'
         '504':
           $ref: '#/components/responses/Error504'
         default:
@@ -802,7 +886,7 @@ paths:
         '415':
           $ref: '#/components/responses/Error415_2'
         '429':
-          $ref: '#/components/responses/Error429_2'
+          $ref: '#/components/responses/Error429_3'
         '431':
           $ref: '#/components/responses/Error431_2'
         '500':
@@ -810,7 +894,7 @@ paths:
         '502':
           $ref: '#/components/responses/Error502'
         '503':
-          $ref: '#/components/responses/Error503_3'
+          $ref: '#/components/responses/Error503_4'
         '504':
           $ref: '#/components/responses/Error504'
         default:
@@ -853,7 +937,7 @@ paths:
         '415':
           $ref: '#/components/responses/Error415_2'
         '429':
-          $ref: '#/components/responses/Error429_2'
+          $ref: '#/components/responses/Error429_3'
         '431':
           $ref: '#/components/responses/Error431_2'
         '500':
@@ -861,7 +945,7 @@ paths:
         '502':
           $ref: '#/components/responses/Error502'
         '503':
-          $ref: '#/components/responses/Error503_3'
+          $ref: '#/components/responses/Error503_4'
         '504':
           $ref: '#/components/responses/Error504'
         default:
@@ -904,7 +988,7 @@ paths:
         '415':
           $ref: '#/components/responses/Error415_2'
         '429':
-          $ref: '#/components/responses/Error429_2'
+          $ref: '#/components/responses/Error429_3'
         '431':
           $ref: '#/components/responses/Error431_2'
         '500':
@@ -912,7 +996,7 @@ paths:
         '502':
           $ref: '#/components/responses/Error502'
         '503':
-          $ref: '#/components/responses/Error503_3'
+          $ref: '#/components/responses/Error503_4'
         '504':
           $ref: '#/components/responses/Error504'
         default:
@@ -955,7 +1039,7 @@ paths:
         '415':
           $ref: '#/components/responses/Error415_2'
         '429':
-          $ref: '#/components/responses/Error429_2'
+          $ref: '#/components/responses/Error429_3'
         '431':
           $ref: '#/components/responses/Error431_2'
         '500':
@@ -963,7 +1047,7 @@ paths:
         '502':
           $ref: '#/components/responses/Error502'
         '503':
-          $ref: '#/components/responses/Error503_3'
+          $ref: '#/components/responses/Error503_4'
         '504':
           $ref: '#/components/responses/Error504'
         default:
@@ -1031,13 +1115,13 @@ paths:
         '415':
           $ref: '#/components/responses/Error415_3'
         '429':
-          $ref: '#/components/responses/Error429_3'
+          $ref: '#/components/responses/Error429_4'
         '431':
           $ref: '#/components/responses/Error431_3'
         '500':
           $ref: '#/components/responses/Error500_3'
         '503':
-          $ref: '#/components/responses/Error503_4'
+          $ref: '#/components/responses/Error503_5'
   /v1/tokens/{account}:
     parameters:
       - name: account
@@ -1079,13 +1163,13 @@ paths:
         '408':
           $ref: '#/components/responses/Error408'
         '429':
-          $ref: '#/components/responses/Error429_4'
+          $ref: '#/components/responses/Error429_5'
         '431':
           $ref: '#/components/responses/Error431'
         '500':
           $ref: '#/components/responses/Error500'
         '503':
-          $ref: '#/components/responses/Error503_5'
+          $ref: '#/components/responses/Error503_6'
     post:
       operationId: getOAuthToken
       summary: Get an account's token as an OAuth 2.0 client, with the broker's own fields too
@@ -1131,13 +1215,13 @@ paths:
         '415':
           $ref: '#/components/responses/Error415_4'
         '429':
-          $ref: '#/components/responses/Error429_5'
+          $ref: '#/components/responses/Error429_6'
         '431':
           $ref: '#/components/responses/Error431_4'
         '500':
           $ref: '#/components/responses/Error500_4'
         '503':
-          $ref: '#/components/responses/Error503_6'
+          $ref: '#/components/responses/Error503_7'
   /v1/tokens/{account}/events:
     parameters:
       - name: account
@@ -1173,13 +1257,13 @@ paths:
         '408':
           $ref: '#/components/responses/Error408'
         '429':
-          $ref: '#/components/responses/Error429_6'
+          $ref: '#/components/responses/Error429_7'
         '431':
           $ref: '#/components/responses/Error431'
         '500':
           $ref: '#/components/responses/Error500'
         '503':
-          $ref: '#/components/responses/Error503_5'
+          $ref: '#/components/responses/Error503_6'
   /v1/tokens/{account}/rejections:
     parameters:
       - name: account
@@ -1197,7 +1281,7 @@ paths:
       parameters:
         - name: scope
           in: query
-          description: "One of the account's scopes. Default: its first."
+          description: The same as `scope` in the body.
           schema:
             type: string
       requestBody:
@@ -1212,6 +1296,9 @@ paths:
                 token_id:
                   type: string
                   pattern: ^[0-9a-fA-F]{64}$
+                scope:
+                  type: string
+                  description: The token's scope. Needed if the account has several.
       responses:
         '200':
           description: A valid token.
@@ -1232,13 +1319,13 @@ paths:
         '415':
           $ref: '#/components/responses/Error415'
         '429':
-          $ref: '#/components/responses/Error429_4'
+          $ref: '#/components/responses/Error429_5'
         '431':
           $ref: '#/components/responses/Error431'
         '500':
           $ref: '#/components/responses/Error500'
         '503':
-          $ref: '#/components/responses/Error503_5'
+          $ref: '#/components/responses/Error503_6'
 components:
   securitySchemes:
     clientCertificate:
@@ -1338,14 +1425,42 @@ components:
         application/problem+json:
           schema:
             $ref: '#/components/schemas/Problem'
+    Error409_2:
+      description: There is no Redis to keep it in, and the store is read-only.
+      content:
+        application/problem+json:
+          schema:
+            $ref: '#/components/schemas/Problem'
+    Error429_2:
+      description: The caller is past its rate.
+      headers:
+        retry-after:
+          description: Seconds to wait.
+          schema:
+            type: integer
+      content:
+        application/problem+json:
+          schema:
+            $ref: '#/components/schemas/Problem'
+    Error503_2:
+      description: Neither Redis nor the credential store answers. Nothing was changed.
+      headers:
+        retry-after:
+          description: Seconds to wait.
+          schema:
+            type: integer
+      content:
+        application/problem+json:
+          schema:
+            $ref: '#/components/schemas/Problem'
     Error422_2:
       description: MOEX or the signer refused, or the record is damaged. The old tokens stay.
       content:
         application/problem+json:
           schema:
             $ref: '#/components/schemas/Problem'
-    Error503_2:
-      description: A step is unavailable. The old tokens stay.
+    Error503_3:
+      description: A step is unavailable, or the account is paused. The old tokens stay.
       headers:
         retry-after:
           description: Seconds to wait.
@@ -1419,7 +1534,7 @@ components:
             $ref: '#/components/schemas/Problem'
         '*/*':
           schema: {}
-    Error429_2:
+    Error429_3:
       description: The caller is past its rate, or MOEX refused a token that was just renewed.
       headers:
         x-gateway-outcome:
@@ -1487,7 +1602,7 @@ components:
             $ref: '#/components/schemas/Problem'
         '*/*':
           schema: {}
-    Error503_3:
+    Error503_4:
       description: There is no token, or no room for the body.
       headers:
         x-gateway-outcome:
@@ -1597,7 +1712,7 @@ components:
         application/json:
           schema:
             $ref: '#/components/schemas/StandardOAuthError'
-    Error429_3:
+    Error429_4:
       description: The caller asks for renewals too often.
       headers:
         retry-after:
@@ -1623,7 +1738,7 @@ components:
         application/json:
           schema:
             $ref: '#/components/schemas/StandardOAuthError'
-    Error503_4:
+    Error503_5:
       description: There is no token to give. The code names the failed step.
       headers:
         retry-after:
@@ -1634,7 +1749,7 @@ components:
         application/json:
           schema:
             $ref: '#/components/schemas/StandardOAuthError'
-    Error429_4:
+    Error429_5:
       description: The caller asks for renewals too often.
       headers:
         retry-after:
@@ -1645,7 +1760,7 @@ components:
         application/problem+json:
           schema:
             $ref: '#/components/schemas/Problem'
-    Error503_5:
+    Error503_6:
       description: There is no token to give. The code names the failed step.
       headers:
         retry-after:
@@ -1698,7 +1813,7 @@ components:
         application/json:
           schema:
             $ref: '#/components/schemas/OAuthError'
-    Error429_5:
+    Error429_6:
       description: The caller asks for renewals too often.
       headers:
         retry-after:
@@ -1724,7 +1839,7 @@ components:
         application/json:
           schema:
             $ref: '#/components/schemas/OAuthError'
-    Error503_6:
+    Error503_7:
       description: There is no token to give. The code names the failed step.
       headers:
         retry-after:
@@ -1735,7 +1850,7 @@ components:
         application/json:
           schema:
             $ref: '#/components/schemas/OAuthError'
-    Error429_6:
+    Error429_7:
       description: The caller has too many streams open.
       headers:
         retry-after:
@@ -1824,6 +1939,7 @@ components:
         - expires_at
         - next_attempt_at
         - last_error
+        - pause
         - signing_certificate_expires_at
         - tokens
         - recent_renewals
@@ -1836,6 +1952,7 @@ components:
             - healthy
             - degraded
             - blocked
+            - paused
         version:
           type: integer
           description: Also sent as the ETag.
@@ -1876,6 +1993,31 @@ components:
             detail:
               type: string
             at:
+              type:
+                - string
+                - 'null'
+              format: date-time
+        pause:
+          type:
+            - object
+            - 'null'
+          required:
+            - by
+            - reason
+            - at
+            - until
+          properties:
+            by:
+              type: string
+              description: The consumer that asked for it.
+            reason:
+              type:
+                - string
+                - 'null'
+            at:
+              type: string
+              format: date-time
+            until:
               type:
                 - string
                 - 'null'
@@ -2011,6 +2153,22 @@ components:
                 type: string
             - type: string
       minProperties: 1
+    Pause:
+      title: Pause
+      type: object
+      additionalProperties: false
+      properties:
+        reason:
+          type:
+            - string
+            - 'null'
+          maxLength: 500
+        until:
+          type:
+            - string
+            - 'null'
+          format: date-time
+          description: When it resumes by itself.
     StandardToken:
       title: StandardToken
       type: object

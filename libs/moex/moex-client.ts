@@ -3,11 +3,11 @@ import { HttpClient, type HttpReply, type HttpRequest } from '../http-client/htt
 import type { Signer } from '../signing/signer.js';
 import type { Clock } from '../runtime/clock.js';
 import type { MoexSettings } from './moex-settings.js';
-import { passportRequest, readPassportReply } from './passport.js';
-import { callStep, type Step } from './step-failure.js';
-import { readTokenReply, tokenRequest, type Proof, type TokenReply } from './token-endpoint.js';
+import { NOT_HTTP, passportRequest, readAnswer, readPassportReply, type PassportAnswer } from './passport.js';
+import { callStep, isOutage, StepFailure, unexpectedStatus, type Step } from './step-failure.js';
+import { formRequest, readTokenReply, tokenRequest, type Proof, type TokenReply } from './token-endpoint.js';
 
-// Room for a login page sent with the cookie.
+// Room for a large token, or an error page.
 const MAX_REPLY_BYTES = 256 * 1024;
 
 export interface IssuedToken extends TokenReply {
@@ -29,8 +29,12 @@ export class MoexClient {
 
   /** Returns the Passport token. */
   async logIn(credentials: Credentials): Promise<string> {
-    const request = passportRequest(this.settings.passportUrl, credentials);
-    return readPassportReply(await this.call('passport', request));
+    return readPassportReply(await this.askPassport(credentials), this.clock.epochMs());
+  }
+
+  /** How Passport answers a request without credentials. Throws on an outage. */
+  async control(): Promise<PassportAnswer> {
+    return readAnswer(await this.askPassport());
   }
 
   sign(
@@ -47,6 +51,21 @@ export class MoexClient {
     return { ...readTokenReply(reply, this.settings.assumedLifetimeSeconds), requestedAtMs };
   }
 
+  /** Throws if the token endpoint is down. It needs no login, and gives no token. */
+  async probeTokenEndpoint(): Promise<void> {
+    const reply = await this.call('token', formRequest(this.settings));
+    if (isOutage(reply.status)) throw unexpectedStatus('token', reply);
+  }
+
+  private askPassport(credentials?: Credentials): Promise<HttpReply> {
+    const request = passportRequest(this.settings.passportUrl, credentials);
+    return this.call('passport', request).catch((error: unknown) => {
+      // Something did answer, and it may have looked at the password.
+      if (error instanceof StepFailure && error.kind === 'malformed') return NOT_HTTP;
+      throw error;
+    });
+  }
+
   private call(step: Step, request: HttpRequest): Promise<HttpReply> {
     return callStep(step, this.http, {
       ...request,
@@ -54,7 +73,8 @@ export class MoexClient {
       headers: { ...request.headers, 'user-agent': 'moex-token-broker' },
       timeoutMs: this.settings.timeoutSeconds * 1000,
       maxReplyBytes: MAX_REPLY_BYTES,
-      // Passport has counted a wrong password once it says 401, whatever becomes of the rest.
+      // Passport has counted a wrong password once it answers, whatever becomes of the page.
+      ignoreBody: step === 'passport',
       errorNeedsNoBody: true,
     });
   }

@@ -1,47 +1,62 @@
+import { createHash } from 'node:crypto';
 import type { HttpReply, HttpRequest } from '../http-client/http-client.js';
-import { StepFailure, unexpectedStatus } from './step-failure.js';
+import { COOKIE_NAME, passportCookie } from './passport-cookie.js';
+import { isOutage, StepFailure, unexpectedStatus } from './step-failure.js';
 
-const COOKIE_NAME = 'MicexPassportCert';
-// Taken for a token, a cookie that is being cleared would make a failed login look like a good one.
-const CLEARED = /;\s*(max-age=(0+|-\d+)\s*(;|$)|expires=[^;]*[ -](19)?70 )/i;
+/** What Passport answered, as far as two answers can be compared. It holds none of the reply's text. */
+export interface PassportAnswer {
+  /** 0 for bytes that are not HTTP. */
+  status: number;
+  fingerprint: string;
+}
 
+export const NOT_HTTP: HttpReply = { status: 0, headers: {}, body: Buffer.alloc(0) };
+
+/** Nobody knows how Passport says no, so this is any answer that is neither a login nor an outage. */
+export class PassportRefusal extends StepFailure {
+  constructor(readonly reply: PassportAnswer) {
+    const { status } = reply;
+    const message =
+      status === 401 || status === 403
+        ? `Passport refused the login or password (HTTP ${status}).`
+        : `Passport answered ${describeAnswer(status)}. That counts as a refused password. ` +
+          'If the password is right, check moex.passportUrl.';
+    super('passport', 'refused', message);
+  }
+}
+
+export function describeAnswer(status: number): string {
+  if (status === 0) return 'with something other than HTTP';
+  return status < 400 ? `HTTP ${status} with no ${COOKIE_NAME} cookie` : `HTTP ${status}`;
+}
+
+/** Without credentials, it is the control request, which cannot count against any user. */
 export function passportRequest(
   url: string,
-  { login, password }: { login: string; password: string },
+  credentials?: { login: string; password: string },
 ): HttpRequest {
-  const authorization = `Basic ${Buffer.from(`${login}:${password}`).toString('base64')}`;
-  return { method: 'GET', url: new URL(url), headers: { authorization } };
+  const pair = credentials && Buffer.from(`${credentials.login}:${credentials.password}`);
+  const headers = pair ? { authorization: `Basic ${pair.toString('base64')}` } : undefined;
+  return { method: 'GET', url: new URL(url), headers };
 }
 
-/** The Passport token, exactly as sent: these very bytes are signed, so nothing decodes them. */
-export function readPassportReply(reply: HttpReply): string {
-  const { status } = reply;
-  if (status === 401 || status === 403) {
-    throw new StepFailure(
-      'passport',
-      'refused',
-      `Passport refused the login or password (HTTP ${status}).`,
-    );
-  }
-  if (status >= 400) throw unexpectedStatus('passport', reply);
-
-  const token = cookieValue(reply.headers['set-cookie'] ?? [], COOKIE_NAME);
-  if (token !== undefined) return token;
-  const cause =
-    status >= 300 ? 'a redirect, which credentials never follow' : `no ${COOKIE_NAME} cookie`;
-  throw new StepFailure(
-    'passport',
-    'malformed',
-    `Passport answered HTTP ${status} with ${cause}. Check moex.passportUrl.`,
-  );
+/** The Passport token. */
+export function readPassportReply(reply: HttpReply, nowEpochMs: number): string {
+  const token = reply.status < 400 ? passportCookie(reply.headers, nowEpochMs) : undefined;
+  if (token === undefined) throw new PassportRefusal(readAnswer(reply));
+  return token;
 }
 
-/** The last value set under a name, since a server may clear a cookie before it sets it. */
-function cookieValue(setCookies: string[], name: string): string | undefined {
-  const values = setCookies.flatMap((header) => {
-    const [, key = '', value = ''] = /^([^=;]*)=([^;]*)/.exec(header) ?? [];
-    if (key.trim() !== name || CLEARED.test(header)) return [];
-    return [value.trim().replace(/^"(.*)"$/, '$1')];
-  });
-  return values.findLast((value) => /^[\x21-\x7e]+$/.test(value) && value !== 'deleted');
+/** Throws on an outage. What differs from one request to the next is left out. */
+export function readAnswer(reply: HttpReply): PassportAnswer {
+  const { status, headers } = reply;
+  if (isOutage(status)) throw unexpectedStatus('passport', reply);
+  const parts = [
+    status,
+    headers['content-type']?.replace(/\s*;.*/, ''),
+    headers['www-authenticate']?.replace(/\s.*/, ''),
+    headers.location?.replace(/[?#;].*/, '').replace(/[\w-]*\d[\w-]*/g, '*'),
+  ];
+  const hash = createHash('sha256').update(JSON.stringify(parts).toLowerCase());
+  return { status, fingerprint: hash.digest().toString('hex', 0, 8) };
 }

@@ -5,7 +5,7 @@ import { TransportError } from '../http-client/transport-error.js';
 export const STEPS = ['passport', 'signer', 'token'] as const;
 export type Step = (typeof STEPS)[number];
 
-/** Refused: a person must act. Passing: it may mend itself. Malformed: the reply made no sense. */
+/** Refused: a person must act. Passing: it may end by itself. Malformed: the reply made no sense. */
 export type FailureKind = 'refused' | 'passing' | 'malformed';
 
 const CODE_ENDINGS = {
@@ -23,10 +23,9 @@ const STEP_NAMES: Record<Step, string> = {
 
 /** Why a step failed, decided once where it happened. The message is safe to show anywhere. */
 export class StepFailure extends Error {
-  override readonly name = 'StepFailure';
+  override readonly name: string = 'StepFailure';
   readonly code: FailureCode;
-  /** What a refusal consisted of, such as "HTTP 403". */
-  answer?: string;
+  
 
   constructor(
     readonly step: Step,
@@ -54,11 +53,18 @@ export async function callStep(
   }
 }
 
+/** Whether a status says that the server did not get as far as looking at the request. */
+export function isOutage(status: number): boolean {
+  return status === 408 || status === 429 || (status >= 500 && status < 600);
+}
+
 /** Classifies a status to which the step gives no meaning of its own. */
-export function unexpectedStatus(step: Step, { status, headers }: HttpReply): StepFailure {
-  const answered = `${STEP_NAMES[step]} answered HTTP ${status}.`;
-  if (status === 408 || status === 429 || status >= 500) {
-    return new StepFailure(step, 'passing', answered, retryAfterMs(headers));
-  }
+export function unexpectedStatus(
+  step: Step,
+  { status, headers }: HttpReply,
+  answer = `HTTP ${status}`,
+): StepFailure {
+  const answered = `${STEP_NAMES[step]} answered ${answer}.`;
+  if (isOutage(status)) return new StepFailure(step, 'passing', answered, retryAfterMs(headers));
   return new StepFailure(step, 'malformed', `${answered} Check its URL.`);
 }

@@ -1,4 +1,4 @@
-import { repeat, sleep, systemClock } from './clock.js';
+import { countingSuspension, repeat, sleep, systemClock } from './clock.js';
 import { DeadlineError, withDeadline } from './deadline.js';
 
 const DAY_MS = 86_400_000;
@@ -31,4 +31,17 @@ test('a deadline passes on a result, ends a wait, and leaves no timer', async ()
   const late = withDeadline(systemClock, 10, new Promise(() => undefined));
   jest.advanceTimersByTime(10);
   await expect(late).rejects.toThrow(DeadlineError);
+});
+
+test('the monotonic clock counts a suspension, and ignores a wall clock that is set', () => {
+  const host = { runningMs: 10, wallMs: 1e12, uptimeMs: 5000 };
+  const now = countingSuspension({ runningMs: () => host.runningMs, wallMs: () => host.wallMs, uptimeMs: () => host.uptimeMs });
+
+  host.wallMs += DAY_MS;
+  expect(now()).toBe(10);
+  host.wallMs += 60_000;
+  host.uptimeMs += 60_000;
+  expect(now()).toBe(60_010);
+  host.wallMs -= DAY_MS;
+  expect(now()).toBe(60_010);
 });

@@ -1,8 +1,10 @@
+import { uptime } from 'node:os';
+
 export type Cancel = () => void;
 
 /** Time as a dependency, so that tests can move it. */
 export interface Clock {
-  /** Milliseconds on a clock that never steps. Token life is measured on this one alone. */
+  /** Milliseconds on a clock that nobody can set, and that counts the time a host was suspended. Token life is measured on this one alone. */
   monotonicMs(): number;
   /** Milliseconds since 1970. It may be wrong, and may step. */
   epochMs(): number;
@@ -12,8 +14,31 @@ export interface Clock {
 // setTimeout fires at once when given more than about 24.8 days.
 const LONGEST_TIMER_MS = 2 ** 31 - 1;
 
+const WALL_JUMP_MS = 250;
+
+/** Node's monotonic clock stands still while the host is suspended. The host's uptime does not. */
+export function countingSuspension(sources: Record<'runningMs' | 'wallMs' | 'uptimeMs', () => number>): () => number {
+  const { runningMs, wallMs, uptimeMs } = sources;
+  const uptimeAheadMs = uptimeMs() - runningMs();
+  let wallAheadMs = wallMs() - runningMs();
+  let suspendedMs = 0;
+  return () => {
+    const nowMs = runningMs();
+    // Uptime is slow to read, so it is read only when the wall clock has jumped.
+    if (Math.abs(wallMs() - nowMs - wallAheadMs) > WALL_JUMP_MS) {
+      wallAheadMs = wallMs() - nowMs;
+      suspendedMs = Math.max(suspendedMs, uptimeMs() - nowMs - uptimeAheadMs);
+    }
+    return nowMs + suspendedMs;
+  };
+}
+
 export const systemClock: Clock = {
-  monotonicMs: () => performance.now(),
+  monotonicMs: countingSuspension({
+    runningMs: () => performance.now(),
+    wallMs: () => Date.now(),
+    uptimeMs: () => uptime() * 1000,
+  }),
   epochMs: () => Date.now(),
   after(delayMs, callback) {
     let timer: NodeJS.Timeout;

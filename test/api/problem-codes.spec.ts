@@ -11,11 +11,10 @@ const captures = (text: string, pattern: RegExp) =>
 const wordsIn = (file: string, part: RegExp) =>
   captures(captures(read(file), part).join(), /'(\w+)'/g);
 
+// Whatever Passport answers is a login, an outage or a refusal.
 const STEP_CODES = STEPS.flatMap((step) =>
-  (['refused', 'passing', 'malformed'] as const).map(
-    (kind) => new StepFailure(step, kind, '').code,
-  ),
-);
+  (['refused', 'passing', 'malformed'] as const).map((kind) => new StepFailure(step, kind, '').code),
+).filter((code) => code !== 'passport_malformed');
 
 /** The codes behind each expression that the source gives as a code. A new one must be added here. */
 const COMPUTED: Record<string, string[]> = {
@@ -41,7 +40,8 @@ function codesInSource() {
     .map(read);
   const uses = [
     ...source.join('\n').matchAll(/new NoTokenError\(()\s*([^,]+),/g),
-    ...source.join('\n').matchAll(/new Problem\(\s*([\w.]+),\s*([^,]+),/g),
+    ...read('apps/broker/core/errors.ts').matchAll(/super\(()\s*('\w+'),/g),
+ ...source.join('\n').matchAll(/new Problem\(\s*([\w.]+),\s*([^,]+),/g),
     ...read('libs/api-server/problem.ts').matchAll(/: \[\s*(\d{3}),\s*('\w+'),/g),
   ];
   return uses.flatMap(([, status, expression]) => {

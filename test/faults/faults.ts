@@ -7,7 +7,7 @@ export const ACCOUNT_KEY = `moex-broker:{account:${TARGET}}`;
 export const TOKEN_KEY = `${ACCOUNT_KEY}:v:token:spfi`;
 export const OUTAGES = ['down', 'hang', 'garbage'] as const;
 
-/** Starts a fault, tells the witness what it excuses, and returns the way to end it. */
+/** Starts a fault, tells the observer what it excuses, and returns the way to end it. */
 export type Fault = (fleet: Fleet, holder: Member) => Promise<() => unknown>;
 
 export function stepOutage(step: Step, kind: (typeof OUTAGES)[number]): Fault {

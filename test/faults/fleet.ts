@@ -1,5 +1,6 @@
 import type { HoldStage } from '../../apps/sandbox/endpoint.js';
 import { basicCredentialsOf } from '../../apps/sandbox/exchange.js';
+import type { Policy } from '../../apps/sandbox/policy.js';
 import type { Step } from '../../libs/moex/step-failure.js';
 import { REDIS_SETUPS } from '../support/redis-setups.js';
 import type { Scratch } from '../support/scratch.js';
@@ -20,6 +21,7 @@ export interface FleetOptions {
   /** The deadline of each step. Long by default, so that a held request waits for its test. */
   stepSeconds?: number;
   loginBudget?: object;
+ passportRefusal?: Policy['passportRefusal'];
   cli?: string;
 }
 
@@ -34,7 +36,7 @@ export async function startFleet(scratch: Scratch, options: FleetOptions = {}) {
     accounts: [TARGET, BYSTANDER],
     spares: [SUCCESSOR],
     credentials: vault.credentials,
-    sandbox: { lifetimeSeconds: LIFETIME_SECONDS },
+    sandbox: { lifetimeSeconds: LIFETIME_SECONDS, passportRefusal: options.passportRefusal },
   });
   const { sandbox } = site;
   const signer = await startSignerFront(site);

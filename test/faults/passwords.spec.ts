@@ -1,5 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { loginKeyOf } from '../../apps/broker/core/logins/refusal-history.js';
+import { PASSPORT_REFUSALS } from '../../apps/sandbox/policy.js';
 import { credentialsOf } from '../support/site.js';
 import { masterLost } from './faults.js';
 import { BYSTANDER, TARGET, type Fleet } from './fleet.js';
@@ -108,17 +109,36 @@ describe('with retries that fall due at once', () => {
         const { observer, members } = fleet;
         const bringBack = await masterLost('killed')(fleet, members[0]!);
         const { attempts, store } = await changePassword(fleet);
-        const madeAlone = attempts();
-        expect(madeAlone).toBeLessThanOrEqual(members.length);
+        const madeWithoutRedis = attempts();
+        expect(madeWithoutRedis).toBeLessThanOrEqual(members.length);
         await observer.seesNewToken(BYSTANDER);
         await observer.seesNewToken(BYSTANDER);
-        expect(attempts()).toBe(madeAlone);
+        expect(attempts()).toBe(madeWithoutRedis);
 
         await bringBack();
         for (const { replica } of members)
           await eventually(async () => (await replica.status()).next_attempt_at === null);
         expect(attempts()).toBe(4);
         await store('?verify=false');
+      },
+    },
+  );
+});
+
+describe.each(PASSPORT_REFUSALS)('with a Passport that refuses as "%s"', (passportRefusal) => {
+  scenarios(
+    { passportRefusal },
+    {
+      async 'a wrong password is tried once, and an edge that refuses everyone blocks nobody'(fleet) {
+        const { observer, steps } = fleet;
+        const { attempts, store } = await changePassword(fleet);
+        observer.excuse('no new tokens');
+        steps.passport.fail({ kind: 'edge' });
+        await observer.sees(BYSTANDER, ({ body }) => /is refusing everyone:/.test(body.detail));
+        steps.passport.clear();
+        await observer.seesNewToken(BYSTANDER);
+        expect(attempts()).toBe(1);
+        await store();
       },
     },
   );

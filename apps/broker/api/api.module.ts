@@ -2,6 +2,7 @@ import { Module } from '@nestjs/common';
 import { UpstreamRate } from './access/upstream-rate.js';
 import { AccountsController } from './accounts/accounts.controller.js';
 import { OperatorActions } from './accounts/operator-actions.js';
+import { PauseController } from './accounts/pause.controller.js';
 import { RenewalController } from './accounts/renewal.controller.js';
 import { RotationController } from './accounts/rotation.controller.js';
 import { EventStreams } from './events/event-streams.js';
@@ -19,8 +20,7 @@ import { RejectionsController } from './tokens/rejections.controller.js';
   controllers: [
     AccountsController,
     EventsController,
-    OAuthController,
-    RejectionsController,
+    OAuthController, PauseController, RejectionsController,
     RenewalController,
     RotationController,
   ],

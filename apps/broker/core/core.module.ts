@@ -7,20 +7,26 @@ import type { BrokerSettings } from '../settings/broker-settings.js';
 import { configModule } from '../settings/config.js';
 import { AccountRegistry } from './accounts/account-registry.js';
 import { AccountStates } from './accounts/account-states.js';
+import { Pauses } from './accounts/pauses.js';
 import { SharedAccounts } from './accounts/shared-accounts.js';
 import { CacheKeys } from './credentials/cache-keys.js';
 import { CredentialStoreClient } from './credentials/credential-store-client.js';
 import { BrokerEvents } from './events.js';
+import { FleetValues } from './fleet/fleet-values.js';
 import { Leases } from './fleet/leases.js';
 import { LogicalClock } from './fleet/logical-clock.js';
 import { Reconciler } from './fleet/reconciler.js';
 import { CLOCK, LOGGER, TOKEN_STORE } from './injection-tokens.js';
+import { ControlAnswers } from './logins/control-answers.js';
 import { LoginAttempts } from './logins/login-attempts.js';
+import { LoginLock } from './logins/login-lock.js';
+import { PassportControl } from './logins/passport-control.js';
 import { RefusalStore } from './logins/refusal-store.js';
 import { TrialLogin } from './logins/trial-login.js';
 import { RenewalRecorder } from './renewal/renewal-recorder.js';
 import { RenewalScheduler } from './renewal/renewal-scheduler.js';
 import { Renewer } from './renewal/renewer.js';
+import { UnusedLogins } from './renewal/unused-logins.js';
 import { PreCheck } from './rotation/pre-check.js';
 import { Rotation } from './rotation/rotation.js';
 import { Rejections } from './tokens/rejections.js';
@@ -39,10 +45,7 @@ export interface CoreDependencies {
 const SERVICES = [
   AccountRegistry,
   AccountStates,
-  BrokerEvents,
-  Leases,
-  LogicalClock,
-  LoginAttempts,
+  BrokerEvents, ControlAnswers, FleetValues, Leases, LogicalClock, LoginAttempts, LoginLock, PassportControl, Pauses,
   PreCheck,
   Reconciler,
   RefusalStore,
@@ -53,8 +56,7 @@ const SERVICES = [
   Rotation,
   SharedAccounts,
   TokenReader,
-  TrialLogin,
-];
+  TrialLogin, UnusedLogins, ];
 
 /** Accounts, logins and renewals. Nothing runs until the reconciler and the scheduler are started. */
 @Module({})

@@ -1,3 +1,5 @@
+import { describeAnswer } from '#libs/moex/passport.js';
+
 /** A failure that the caller can act on. The message names the cause and the fix, and no secret. */
 export class CoreError extends Error {
   constructor(
@@ -31,14 +33,36 @@ export class NoTokenError extends CoreError {
   }
 }
 
+export class RefusingEveryoneError extends NoTokenError {
+  constructor({ status }: { status: number }) {
+    super(
+      'passport_unavailable',
+      `Passport is refusing everyone: even a request without credentials is answered ${describeAnswer(status)}, ` +
+        "which is not usual. No password is sent until that ends, and then renewals go on by themselves. Check MOEX's notices and any proxy.",
+      5000,
+    );
+  }
+}
+
+export class AccountPausedError extends NoTokenError {
+  constructor(id: string, untilEpochMs = Infinity, nowEpochMs = 0) {
+    const until = untilEpochMs < Infinity ? ` until ${new Date(untilEpochMs).toISOString()}` : '';
+    super(
+      'account_paused',
+      `An operator has paused "${id}"${until}, so it makes no login and gives no token. Resume it with "accounts resume".`,
+      Math.min(60_000, untilEpochMs - nowEpochMs),
+    );
+  }
+}
+
 /** A login that was not tried, to keep Passport from locking the user out. */
 export class LoginBudgetError extends CoreError {
   /** `waitMs` is `Infinity` if waiting will not help. */
   constructor(waitMs: number) {
     super(
       'Passport has refused this login, and more tries could lock the user out. If you are sure ' +
-        'of a new password, store it with verify=false. If of the stored one, renew the account, ' +
-        'with force=true if you must.',
+        'of a new password, store it with verify=false. If of the stored one, renew the account. ' +
+        'Past the ceiling, force=true gives one attempt in each loginBudget.laterRetrySeconds.',
       // A job that obeys Retry-After should then at least stay away for long.
       Math.min(waitMs, 24 * 3600_000),
     );

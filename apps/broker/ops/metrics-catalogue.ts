@@ -12,25 +12,26 @@ export const BROKER_CATALOGUE = {
   ready: { type: 'gauge', help: '1 while the API port listens. 0 while starting or draining.' },
   token_remaining_seconds: {
     type: 'gauge',
-    help: 'Life left in the token that this replica serves. 0 if it has none.',
+    help: 'Life left in the token that this replica serves. 0 if it has none. Absent while the account is paused.',
     labels: { account, scope },
   },
   token_lifetime_seconds: {
     type: 'gauge',
-    help: 'The whole lifetime of the latest token.',
+    help: 'The whole lifetime of the latest token. Absent while MOEX issues the same token again, since its renewal cannot be early.',
     labels: { account, scope },
   },
   account_state: {
     type: 'gauge',
     help: "1 for the account's present state, and 0 for the others.",
-    labels: { account, state: '`pending`, `healthy`, `degraded` or `blocked`' },
+    labels: { account, state: '`pending`, `healthy`, `degraded`, `blocked` or `paused`' },
   },
   account_error: {
     type: 'gauge',
-    help: 'Present, as 1, while something keeps the account from being renewed.',
-    labels: { account, step: '`passport`, `signer`, `token` or `store`', code: 'the problem code' },
+    help: "Present, as 1, while something keeps the account from being renewed, or MOEX's API refuses its new tokens.",
+    labels: { account, step: '`passport`, `signer`, `token`, `store` or `api`', code: 'the problem code' },
   },
-  signing_certificate_expiry_timestamp_seconds: {
+  passport_refusing_everyone: { type: 'gauge', help: '1 while Passport refuses even a request without credentials in an unusual way, and no password is sent.' },
+ signing_certificate_expiry_timestamp_seconds: {
     type: 'gauge',
     help: "When the account's GOST certificate expires, as Unix time. Read from its latest signature.",
     labels: { account },

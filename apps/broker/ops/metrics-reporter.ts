@@ -10,6 +10,7 @@ import { ACCOUNT_STATES, AccountStates } from '../core/accounts/account-states.j
 import { signingCertificateExpiry } from '../core/accounts/account-status.js';
 import type { Account } from '../core/accounts/account.js';
 import { TOKEN_STORE } from '../core/injection-tokens.js';
+import { PassportControl } from '../core/logins/passport-control.js';
 import { TokenReader } from '../core/tokens/token-reader.js';
 import type { Consumer } from '../settings/consumer.js';
 import { DependencyHealth } from './dependency-health.js';
@@ -25,7 +26,7 @@ export class MetricsReporter {
     private readonly dependencyHealth: DependencyHealth,
     api: ApiServer<Consumer>,
     registry: AccountRegistry,
-    reader: TokenReader,
+    reader: TokenReader, control: PassportControl,
     metrics: BrokerMetrics,
     reloader: Reloader,
     audit: AuditTrail,
@@ -35,7 +36,8 @@ export class MetricsReporter {
       report('ready', Number(api.fastify.server.listening));
       for (const account of registry.all()) this.reportAccount(report, account);
       this.reportDependencies(report);
-      report('waiting_readers', reader.waiting);
+      report('passport_refusing_everyone', Number(control.closure !== undefined));
+ report('waiting_readers', reader.waiting);
       report('redis_damaged_values_total', store.damagedValues);
       reportService(report, { expiries: dependencyHealth.certificates(), reloader, audit });
     });
@@ -46,15 +48,16 @@ export class MetricsReporter {
     const present = this.states.state(subject);
     for (const state of ACCOUNT_STATES)
       report('account_state', Number(state === present), { account, state });
-    for (const scope of subject.scopes) {
+    // The alerts on tokens read these series, and a pause must raise none.
+ for (const scope of present === 'paused' ? [] : subject.scopes) {
       report('token_remaining_seconds', Math.floor(this.states.msLeft(subject, [scope])) / 1000, {
         account,
         scope,
       });
       const token = subject.token(scope);
-      if (token) report('token_lifetime_seconds', token.lifetimeMs / 1000, { account, scope });
+      if (token && !token.reissued) report('token_lifetime_seconds', token.lifetimeMs / 1000, { account, scope });
     }
-    const lastError = this.states.lastError(subject);
+    const lastError = this.states.shownError(subject);
     if (lastError)
       report('account_error', 1, { account, step: lastError.step, code: lastError.code });
     const expiry = signingCertificateExpiry(subject);

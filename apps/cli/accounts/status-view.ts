@@ -42,10 +42,11 @@ export function printStatus(status: AccountStatus, { json = false }): void {
     printJson(status);
     return;
   }
-  const { last_error: error } = status;
+  const { last_error: error, pause } = status;
   printTable([
     ['Account', status.id],
     ['State', status.state],
+ ...(pause ? [['Paused', `by ${pause.by} at ${time(pause.at)}`], ['Reason', pause.reason ?? NONE], ['Until', time(pause.until)]] : []),
     ['Version', String(status.version)],
     ['Scopes', status.scopes.join(' ')],
     ['Signing key', status.signing_key ?? NONE],

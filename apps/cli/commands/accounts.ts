@@ -7,13 +7,14 @@ import { addApiOptions, type ApiOptions } from '../api/api-options.js';
 const READ_SECONDS = 30;
 // A change waits for the account's lease, and then for a whole renewal.
 const CHANGE_SECONDS = 120;
+const MINUTES_IN: Partial<Record<string, number>> = { m: 1, h: 60, d: 24 * 60 };
 const NO_VERIFY = ['--no-verify', 'store it without proving it by a login at MOEX'] as const;
 
 const work = (): Promise<typeof AccountCommands> => import('../accounts/account-commands.js');
 
 export function addAccountsCommand(program: Command): void {
   const accounts = program.command('accounts').description('Manage accounts through the API.');
-  const onAccount = (name: 'show' | 'put' | 'rotate' | 'remove' | 'renew'): Command =>
+  const onAccount = (name: 'show' | 'put' | 'rotate' | 'remove' | 'renew' | 'pause' | 'resume'): Command =>
     addApiOptions(accounts.command(name), name === 'show' ? READ_SECONDS : CHANGE_SECONDS)
       .argument('<account>')
       .action(async (id: string, options: AccountCommands.ChangeOptions) =>
@@ -40,6 +41,13 @@ export function addAccountsCommand(program: Command): void {
     .description('Renew now. A blocked account gets one attempt.')
     .option('--force', "try even past the login's budget, at the risk of a lockout");
 
+  onAccount('pause')
+    .description('Stop logins and token reads for an account, on every replica.')
+    .option('--reason <text>', 'shown in its status and the audit trail')
+    .option('--until <time>', 'resume at a time such as 2030-01-09T09:00+03:00, or after 30m, 12h or 10d', parseUntil);
+
+  onAccount('resume').description('End the pause of an account.');
+
   addApiOptions(accounts.command('import'), CHANGE_SECONDS)
     .description('Create the accounts of a file, once all of it is found right.')
     .argument('<file>', 'YAML, JSON or CSV; "-" for a pipe')
@@ -53,6 +61,13 @@ export function addAccountsCommand(program: Command): void {
     .action(async (file: string, options: ImportOptions) =>
       (await import('../accounts/import-accounts.js')).importAccounts(file, options),
     );
+}
+
+/** The broker checks a time. A duration is turned into one here. */
+function parseUntil(text: string): string {
+  const [, count, unit = ''] = /^(\d{1,5})([mhd])$/.exec(text) ?? [];
+  const minutes = Number(count) * (MINUTES_IN[unit] ?? 0);
+  return count ? new Date(Date.now() + minutes * 60_000).toISOString() : text;
 }
 
 function addChangeOptions(command: Command): Command {

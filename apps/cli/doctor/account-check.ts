@@ -1,6 +1,6 @@
 import type { AccountRecord } from '#libs/credentials/credential-store.js';
 import { StepFailure } from '#libs/moex/step-failure.js';
-import type { Proof } from '#libs/moex/token-endpoint.js';
+import { TokenRefusal, type Proof } from '#libs/moex/token-endpoint.js';
 import type { BrokerSettings, Diagnostics } from '../../broker/index.js';
 import { fail, ok, skip, warn, type Report, type Verdict } from './finding.js';
 import type { LiveTokens } from './live-tokens.js';
@@ -89,13 +89,15 @@ export class AccountCheck {
       );
     } catch (error) {
       if (!(error instanceof StepFailure)) throw error;
-      if (error.kind === 'malformed') return fail(error.code, error.message);
+      
       if (error.kind === 'passing') {
         return fail(error.code, `${error.message} Check moex.tokenUrl, or try again later.`);
       }
-      const { signatureStatus } = proof;
+      if (!(error instanceof TokenRefusal)) return fail(error.code, error.message);
+ if (error.advice) return fail(error.code, `MOEX refuses (${error.answer}). ${error.advice}.`);
+ const { signatureStatus } = proof;
       const refused = { moex, credentials, scope, records, signatureStatus, isPassportTokenReused };
-      return fail(error.code, `MOEX refuses (${error.answer ?? ''}). ${explainRefusal(refused)}`);
+      return fail(error.code, `MOEX refuses (${error.answer}). ${explainRefusal(refused)}`);
     }
   }
 }

@@ -3,20 +3,21 @@ import {
   StoreUnavailableError,
   type CredentialStore,
 } from '#libs/credentials/credential-store.js';
+import { describeAnswer, PassportRefusal } from '#libs/moex/passport.js';
 import { StepFailure } from '#libs/moex/step-failure.js';
 import { systemClock as clock } from '#libs/runtime/clock.js';
 import {
-  LeaseUnavailableError,
-  LoginBudgetError,
-  loginKeyOf,
+  LeaseUnavailableError, lockInStore, LoginBudgetError, loginKeyOf, RefusingEveryoneError, whileLocked, type Block,
   type BrokerSettings,
   type Diagnostics,
 } from '../../broker/index.js';
 import { fail, ok, skip, warn, type Verdict } from './finding.js';
 import type { UsableAccount } from './store-checks.js';
-import { withStoreLock } from './store-lock.js';
 
+
+const LOCK_NOTE = 'doctor-turn';
 const STORE_ALLOWANCE_MS = 30_000;
+const WRONG_URL = [0, 404, 405];
 const REMEDY =
   'Store the right password with "accounts rotate", or, if it is right, run "accounts renew".';
 
@@ -43,9 +44,11 @@ export class Logins {
     if (!tokenStore.available)
       return { verdict: uncounted('Redis holds the count, and is away. Bring it back.') };
 
-    const login: Login = await this.attempt(() => trialLogin.logIn(account.credentials)).then(
+    if (await trialLogin.isPaused(account.id)) return { verdict: skip('account_paused', 'The account is paused, so it makes no login.') };
+
+ const login: Login = await this.attempt(() => trialLogin.logIn(account.credentials)).then(
       (passportToken) => ({ verdict: ok('Passport accepts the password.'), passportToken }),
-      (error: unknown) => ({ verdict: verdictOn(error, trialLogin.isBlocked(key)) }),
+      (error: unknown) => ({ verdict: verdictOn(error, trialLogin.blockOn(key)) }),
     );
     // A block is on one password, and another account may hold the right one.
     if (login.verdict.code !== 'account_blocked')
@@ -53,10 +56,10 @@ export class Logins {
     return login;
   }
 
-  private attempt(logIn: () => Promise<string>): Promise<string> {
+  private async attempt(logIn: () => Promise<string>): Promise<string> {
     const { redis, moex } = this.settings;
     const longestMs = moex.timeoutSeconds * 1000 + STORE_ALLOWANCE_MS;
-    return redis ? logIn() : withStoreLock(this.store, longestMs, logIn);
+    return redis ? logIn() : whileLocked(await lockInStore(this.store, LOCK_NOTE, longestMs), logIn);
   }
 }
 
@@ -75,7 +78,18 @@ function sharedLogin(earlier: Login & UsableAccount, { credentials }: UsableAcco
     : { verdict: skip('login_shared', `It shares the login of ${id}, which is not tried twice.`) };
 }
 
-function verdictOn(error: unknown, isBlocked: boolean): Verdict {
+function verdictOn(error: unknown, block?: Block): Verdict {
+  if (error instanceof RefusingEveryoneError) return fail(error.code, error.message);
+  if (error instanceof PassportRefusal && block?.isInDoubt && error.reply.status !== 401) {
+    const answer = describeAnswer(error.reply.status);
+    const code = WRONG_URL.includes(error.reply.status) ? 'passport_malformed' : error.code;
+    return fail(
+      code,
+      `Passport answered ${answer}. Check its URL, moex.passportUrl: a request without credentials gets the ` +
+        'same answer. It may also be refusing everyone, or this password. The attempt is counted, ' +
+        `and the account is blocked until that answer changes. ${REMEDY}`,
+    );
+  }
   if (error instanceof StepFailure) {
     const advice = {
       refused: ` The account is now blocked, to keep the user from being locked out. ${REMEDY}`,
@@ -85,12 +99,11 @@ function verdictOn(error: unknown, isBlocked: boolean): Verdict {
     return fail(error.code, error.message + advice[error.kind]);
   }
   if (error instanceof LoginBudgetError) {
-    return isBlocked
-      ? fail('account_blocked', `Not tried: Passport has refused this password before. ${REMEDY}`)
+    return block?.refusals ? fail('account_blocked', `Not tried: Passport has refused this password before. ${REMEDY}`)
       : fail(
           'login_budget_spent',
           'Not tried: Passport has refused other passwords for this login too often. Stop what ' +
-            'sends them, then run "accounts renew".',
+            'sends them, then run "accounts renew --force".',
         );
   }
   if (error instanceof LeaseUnavailableError) {

@@ -29,8 +29,17 @@ groups:
         annotations:
           summary: 'A replica has no {{ $labels.scope }} token for {{ $labels.account }}.'
           consequence: Consumers of this account get 503 now.
-          action: Mend the step that the status page names, then run "accounts renew".
+          action: Fix the step that the status page names, then run "accounts renew".
           runbook: docs/operations.md#moextokenmissing
+
+      - alert: MoexPassportRefusingEveryone
+        expr: max by (namespace, job) (moex_broker_passport_refusing_everyone) == 1
+        labels: { severity: warning }
+        annotations:
+          summary: Passport is refusing everyone.
+          consequence: No password is sent, so tokens are not renewed until that ends. No password is wrong.
+          action: Check MOEX's notices and any proxy on the way. Renewals go on by themselves afterwards.
+          runbook: docs/operations.md#moexpassportrefusingeveryone
 
       - alert: MoexAccountBlocked
         expr: max by (namespace, job, account) (moex_broker_account_state{state="blocked"}) == 1
@@ -53,7 +62,7 @@ groups:
       - alert: MoexRenewalFailing
         expr: |
           max by (namespace, job, account, step) (
-            moex_broker_account_error{step!="store", code!="passport_rejected"}
+            moex_broker_account_error{step!~"store|api", code!="passport_rejected"}
           )
         for: 1m
         labels: { severity: warning }
@@ -69,26 +78,26 @@ groups:
         expr: |
           sum by (namespace, job, consumer, result) (
             (
-              moex_broker_reads_total{result!="ok"}
+              moex_broker_reads_total{result!~"ok|account_paused"}
                 unless moex_broker_reads_total offset 5m
             )
-            or increase(moex_broker_reads_total{result!="ok"}[5m])
+            or increase(moex_broker_reads_total{result!~"ok|account_paused"}[5m])
           ) > 0
         labels: { severity: warning }
         annotations:
           summary: '{{ $labels.consumer }} asked for a token and got {{ $labels.result }}.'
           consequence: That consumer could not call MOEX.
-          action: Look the code up in the runbook. It tells the broker's trouble from the consumer's mistake.
+          action: Look the code up in the runbook. It tells the broker's failure from the consumer's mistake.
           runbook: docs/operations.md#moexreadsfailing
 
       - alert: MoexGatewayFailing
         expr: |
           sum by (namespace, job, consumer, result) (
             (
-              moex_broker_gateway_calls_total{result!~"[1-4]xx|caller_left"}
+              moex_broker_gateway_calls_total{result!~"[1-4]xx|caller_left|account_paused"}
                 unless moex_broker_gateway_calls_total offset 5m
             )
-            or increase(moex_broker_gateway_calls_total{result!~"[1-4]xx|caller_left"}[5m])
+            or increase(moex_broker_gateway_calls_total{result!~"[1-4]xx|caller_left|account_paused"}[5m])
           ) > 0
         labels: { severity: warning }
         annotations:
@@ -109,7 +118,7 @@ groups:
         labels: { severity: warning }
         annotations:
           summary: '{{ $labels.consumer }} reports that MOEX answers 401 even to a new token.'
-          consequence: Its calls fail although the account looks healthy, and renewing does not help.
+          consequence: Its calls fail, and renewing does not help, so the broker renews less and less often.
           action: Check the user's rights at MOEX, and that the token and the API are of one environment.
           runbook: docs/operations.md#moexfreshtokensrejected
 
@@ -178,7 +187,7 @@ groups:
         annotations:
           summary: A broker replica cannot use Redis.
           consequence: Tokens are still served and renewed, but each replica renews for itself.
-          action: Read the cause on the status page, and mend Redis. Leave the brokers running.
+          action: Read the cause on the status page, and fix Redis. Leave the brokers running.
           runbook: docs/operations.md#moexredisdown
 
       - alert: MoexRedisValuesDamaged
@@ -204,7 +213,7 @@ groups:
         annotations:
           summary: A broker replica cannot read the credential store.
           consequence: Renewals go on from memory, but accounts cannot change and no replica can start.
-          action: Do not restart the brokers. Read the cause on the status page, and mend the store.
+          action: Do not restart the brokers. Read the cause on the status page, and fix the store.
           runbook: docs/operations.md#moexstoredown
 
       - alert: MoexSignerDown
@@ -255,7 +264,7 @@ groups:
         annotations:
           summary: '{{ $labels.job }} cannot reload {{ $labels.target }}.'
           consequence: The old files stay in force, so a revocation has not happened. A restart would fail.
-          action: Find "reload failed" in the log, and mend the file that it names.
+          action: Find "reload failed" in the log, and fix the file that it names.
           runbook: docs/operations.md#moexreloadfailing
 
       - alert: MoexAuditFailing
@@ -352,5 +361,5 @@ groups:
         annotations:
           summary: 'The revocation list of {{ $labels.job }} is past its next update.'
           consequence: The old list stays in force, so certificates revoked since then are still let in.
-          action: Mend the job that fetches the CRL.
+          action: Fix the job that fetches the CRL.
           runbook: docs/operations.md#moexcrlstale

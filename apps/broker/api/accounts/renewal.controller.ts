@@ -31,7 +31,7 @@ export class RenewalController {
       {
         name: 'force',
         in: 'query',
-        description: "Try even at the login's ceiling of refusals, at the risk of a lockout.",
+        description: "Try even at the login's ceiling of refusals, at the risk of a lockout. It does so once in `loginBudget.laterRetrySeconds`.",
         schema: { type: 'boolean', default: false },
       },
     ],
@@ -40,7 +40,7 @@ export class RenewalController {
       404: 'There is no such account.',
       422: 'MOEX or the signer refused, or the record is damaged. The old tokens stay.',
       429: "The login's budget of refusals is spent, or the caller is past its rate.",
-      503: 'A step is unavailable. The old tokens stay.',
+      503: 'A step is unavailable, or the account is paused. The old tokens stay.',
     },
   })
   async renew(@Req() request: AccountRequest, @Res() reply: FastifyReply): Promise<void> {

@@ -24,6 +24,15 @@ export const ACCOUNT_STATUS_SCHEMA: Schema = {
       ...objectOf({ code: TEXT, step: TEXT, detail: TEXT, at: TIME_OR_NULL }),
       type: ['object', 'null'],
     },
+    pause: {
+      ...objectOf({
+        by: { ...TEXT, description: 'The consumer that asked for it.' },
+        reason: { type: ['string', 'null'] },
+        at: TIME,
+        until: TIME_OR_NULL,
+      }),
+      type: ['object', 'null'],
+    },
     signing_certificate_expires_at: TIME_OR_NULL,
     tokens: {
       type: 'array',

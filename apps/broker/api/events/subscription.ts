@@ -1,7 +1,7 @@
 import { Problem } from '#libs/api-server/problem.js';
 import type { Account } from '../../core/accounts/account.js';
 import type { Token } from '../../core/accounts/token.js';
-import { AccountNotFoundError } from '../../core/errors.js';
+
 import type { TokenReader } from '../../core/tokens/token-reader.js';
 import type { BrokerApi } from '../access/broker-api.js';
 import type { AccountRequest } from '../access/route.js';
@@ -45,7 +45,7 @@ export class Subscription {
     const { account, request } = this;
     const access = api.authorize(request, 'read');
     if (access instanceof Problem) throw access;
-    if (account.removed) throw new AccountNotFoundError(account.id);
+    reader.refuseIfWithdrawn(account);
 
     const token = reader.peek(account, reader.checkedScope(account, this.scope));
     // MOEX may issue the same text again with a new life, which a subscriber needs to hear of.

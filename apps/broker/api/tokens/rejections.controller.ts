@@ -27,18 +27,21 @@ export class RejectionsController {
     permission: 'read',
     summary: 'Report that MOEX answered 401, and get the replacement',
     description: 'If that token is already replaced, nothing is renewed.',
-    parameters: [SCOPE_PARAMETER],
+    parameters: [{ ...SCOPE_PARAMETER, description: 'The same as `scope` in the body.' }],
     body: {
       schema: {
         type: 'object',
         required: ['token_id'],
-        properties: { token_id: { type: 'string', pattern: TOKEN_ID.source } },
+        properties: { token_id: { type: 'string', pattern: TOKEN_ID.source },
+ scope: { type: 'string', description: "The token's scope. Needed if the account has several." } },
       },
     },
     replies: TOKEN_REPLIES,
   })
   report(@Req() request: AccountRequest, @Res() reply: FastifyReply): Promise<void> {
-    const { token_id: tokenId } = jsonBody(request.body);
+    const { token_id: tokenId, scope: named } = jsonBody(request.body);
+ const scope = named ?? textParameter(request.query, 'scope');
+ if (scope !== undefined && typeof scope !== 'string') throw new Problem(400, 'invalid_body', 'Send "scope" as text, as in the token reply.');
     if (typeof tokenId !== 'string' || !TOKEN_ID.test(tokenId)) {
       throw new Problem(
         400,
@@ -47,7 +50,7 @@ export class RejectionsController {
       );
     }
     const { account } = request.params;
-    const report = { tokenId: tokenId.toLowerCase(), scope: textParameter(request.query, 'scope') };
+    const report = { tokenId: tokenId.toLowerCase(), scope };
     const requester = this.api.requesterOf(request);
     this.rate.spend(requester.access);
     const found = this.rejections.replace(account, report, actorOf(requester.access, request.id));

@@ -11,7 +11,8 @@ export interface AccountStatus {
   expires_at: string | null;
   next_attempt_at: string | null;
   last_error: { code: string; step: string; detail: string; at: string | null } | null;
-  signing_certificate_expires_at: string | null;
+  pause: { by: string; reason: string | null; at: string; until: string | null } | null;
+ signing_certificate_expires_at: string | null;
   tokens: {
     scope: string;
     token_id: string;
@@ -28,7 +29,9 @@ export function signingCertificateExpiry({ health, holder }: Account): number | 
 }
 
 export function statusOf(account: Account, states: AccountStates): AccountStatus {
-  const lastError = states.lastError(account);
+  const lastError = states.shownError(account);
+ const pause = states.pauses.on(account.id);
+ const nextInMs = Math.min(states.msUntilDue(account), (lastError?.code === 'passport_unavailable' && lastError.retryAfterMs) || Infinity);
   const tokens = account.scopes
     .flatMap((scope) => account.token(scope) ?? [])
     .filter(({ scope }) => states.msLeft(account, [scope]) > 0);
@@ -39,7 +42,7 @@ export function statusOf(account: Account, states: AccountStates): AccountStatus
     scopes: account.scopes,
     signing_key: account.credentials?.signing_key ?? null,
     expires_at: timeOrNull(Math.min(...tokens.map((token) => token.expiresAtEpochMs))),
-    next_attempt_at: timeOrNull(states.now().epochMs + states.msUntilDue(account)),
+    next_attempt_at: timeOrNull(states.now().epochMs + nextInMs),
     last_error: lastError
       ? {
           code: lastError.code,
@@ -48,7 +51,8 @@ export function statusOf(account: Account, states: AccountStates): AccountStatus
           at: timeOrNull(lastError.atEpochMs),
         }
       : null,
-    signing_certificate_expires_at: timeOrNull(signingCertificateExpiry(account)),
+    pause: pause ? { by: pause.by, reason: pause.reason ?? null, at: new Date(pause.atEpochMs).toISOString(), until: timeOrNull(pause.untilEpochMs) } : null,
+ signing_certificate_expires_at: timeOrNull(signingCertificateExpiry(account)),
     tokens: tokens.map((token) => ({
       scope: token.scope,
       token_id: token.id,

@@ -3,7 +3,7 @@ import type { Credentials } from '#libs/credentials/credentials.js';
 import type { Step } from '#libs/moex/step-failure.js';
 import type { Cancel } from '#libs/runtime/clock.js';
 import { fingerprint, loginKeyOf, type LoginKey } from '../logins/refusal-history.js';
-import { NO_HISTORY, type Failure, type Health } from './health.js';
+import { NO_HISTORY, type Failure, type Health, type Reports } from './health.js';
 import type { Token } from './token.js';
 
 const MAX_REPLACED_TOKENS = 32;
@@ -24,8 +24,10 @@ export class Account {
   health = NO_HISTORY;
   /** The step that a renewal on this replica is in. */
   step?: Step;
-  /** When this replica last accepted a consumer's report. It joins `health` with the renewal. */
-  reportedAtEpochMs = 0;
+  /** The report that this replica has accepted. It joins `health` with the renewal. */
+  acceptedReports?: Reports;
+  /** Reported too soon after the last report. They are renewed when the interval allows. */
+  readonly reportedTokens = new WeakSet<Token>();
   /** Renewals on this replica, by outcome. */
   readonly renewalCounts = new Map<string, number>();
 
@@ -47,7 +49,11 @@ export class Account {
     return this.credentials?.scopes ?? [];
   }
 
-  /** The latest token, which may have expired. */
+  get reports(): Reports {
+ return this.acceptedReports ?? this.health;
+ }
+
+ /** The latest token, which may have expired. */
   token(scope: string): Token | undefined {
     return this.tokens.get(scope);
   }
@@ -107,7 +113,8 @@ export class Account {
 
   offerHealth(health: Health): void {
     if (health.serial <= this.health.serial) return;
-    this.health = health;
+    if (health.reportedAtEpochMs !== this.health.reportedAtEpochMs) this.acceptedReports = undefined;
+ this.health = health;
     this.notify();
   }
 

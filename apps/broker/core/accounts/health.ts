@@ -11,7 +11,9 @@ export interface Failure {
   count: number;
   atEpochMs: number;
   retryAtEpochMs: number;
-  /** It no longer applies once the credentials or the token are newer than these. */
+  /** How many of the latest tries only probed the failed step, to spare a login. */
+  probes?: number;
+ /** It no longer applies once the credentials or the token are newer than these. */
   version: number;
   tokenSerial: number;
 }
@@ -31,8 +33,12 @@ export interface Health {
   recent: Renewal[];
   /** When a consumer's report last caused a renewal. */
   reportedAtEpochMs: number;
+  /** How many reports in a row have done so, each soon after the last. */
+  reportsInARow?: number;
   signingCertificate?: { holder: string; expiresAtEpochMs: number };
 }
+
+export type Reports = Pick<Health, 'reportedAtEpochMs' | 'reportsInARow'>;
 
 export const NO_HISTORY: Health = { serial: 0, failures: [], recent: [], reportedAtEpochMs: 0 };
 

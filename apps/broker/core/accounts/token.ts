@@ -10,6 +10,10 @@ export interface SharedToken {
   lifetimeMs: number;
   /** Renewal is due when this much is left. Drawn once, so that all replicas agree. */
   renewWithMsLeft: number;
+  /** MOEX gave the same token again, so another renewal now would bring no more life. */
+  reissued?: true;
+  /** Renewal is due this long after `renewWithMsLeft` says: MOEX has no new token before then. */
+  renewDelayMs?: number;
   /** For display only. */
   expiresAtEpochMs: number;
 }

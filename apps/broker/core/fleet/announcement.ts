@@ -1,8 +1,8 @@
 import { ACCOUNT_ID } from '#libs/credentials/credentials.js';
 
-const TOPICS = ['tokens', 'credentials', 'login'] as const;
+const TOPICS = ['tokens', 'credentials', 'login', 'passport', 'pauses'] as const;
 
-/** What changed: an account's tokens or health, its stored credentials, or a login's refusals. */
+/** An account's tokens or health, its credentials, a login's refusals, the control, or the pauses. */
 export type Topic = (typeof TOPICS)[number];
 
 export function announcement(topic: Topic, id: string): string {

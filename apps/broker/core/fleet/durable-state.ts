@@ -51,6 +51,10 @@ export class DurableState<T> extends ReplicatedState {
     return this.values.get(id) ?? this.empty;
   }
 
+  all(): T[] {
+ return [...this.values.values()];
+ }
+
   /** Adds what this replica has learned. It is saved when the lease ends, or later. */
   record(id: string, value: T): void {
     if (!this.absorb(id, value)) return;
@@ -75,7 +79,7 @@ export class DurableState<T> extends ReplicatedState {
   }
 
   override async writeBack(): Promise<void> {
-    for (const id of [...this.unsaved]) await this.trySave(id, false);
+    for (const id of [...this.unsaved]) await this.trySave(id);
     await super.writeBack();
   }
 
@@ -88,9 +92,9 @@ export class DurableState<T> extends ReplicatedState {
     for (const id of ids) await this.credentialStore.call((store) => this.readNote(store, id));
   }
 
-  /** Writes a note however slow the store is. Throws if it cannot answer. */
-  save(id: string): Promise<void> {
-    return this.credentialStore.call((store) => this.writeNote(store, id));
+  /** Writes a note however slow the store is. If that throws, `addition` has not been taken in. */
+  save(id: string, addition: T = this.empty): Promise<void> {
+    return this.credentialStore.call((store) => this.writeNote(store, id, addition));
   }
 
   refresh(id: string): Promise<unknown> {
@@ -116,7 +120,8 @@ export class DurableState<T> extends ReplicatedState {
     return this.kind.parse(entries.get(this.kind.name)?.value);
   }
 
-  private async trySave(id: string, isChanged: boolean): Promise<void> {
+  /** Saves what is unsaved, unless the store is away or slow. Then `writeBack` does it later. */
+  async trySave(id: string, isChanged = false): Promise<void> {
     if (!isChanged && !(this.credentialStore.isAvailable && this.unsaved.has(id))) return;
     this.unsaved.delete(id);
     const isDone = await this.credentialStore.callWithin(NOTE_WAIT_MS, async (store) => {
@@ -138,13 +143,15 @@ export class DurableState<T> extends ReplicatedState {
     return { value, version: note?.version ?? ABSENT };
   }
 
-  private async writeNote(store: CredentialStore, id: string): Promise<void> {
+  private async writeNote(store: CredentialStore, id: string, addition: T = this.empty): Promise<void> {
     for (let attempt = 1; ; attempt++) {
       const { value, version } = await this.readNote(store, id);
-      if (isDeepStrictEqual(value, this.of(id))) return;
-      const fields = { format: NOTE_FORMAT, [this.kind.name]: JSON.stringify(this.of(id)) };
+      const merged = this.kind.merge(this.of(id), addition);
+      if (isDeepStrictEqual(value, merged)) return;
+      const fields = { format: NOTE_FORMAT, [this.kind.name]: JSON.stringify(merged) };
       try {
         await store.writeNote(this.noteName(id), fields, version);
+        if (this.absorb(id, merged)) this.unsettled.add(id);
         return;
       } catch (error) {
         if (!(error instanceof VersionConflictError) || attempt === NOTE_WRITE_ATTEMPTS)

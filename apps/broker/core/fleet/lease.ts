@@ -4,7 +4,9 @@ import { LeaseLostError } from '../errors.js';
 
 /** A lease in use, extended until it is released. While Redis is away it binds this process only. */
 export class Lease {
-  private validUntilMs: number;
+  /** Redis dropped it before its time. */
+  endedEarly = false;
+ private validUntilMs: number;
   private readonly stopExtending?: Cancel;
 
   constructor(
@@ -12,7 +14,9 @@ export class Lease {
     readonly ttlMs: number,
     askedAtMs: number,
     private readonly clock: Clock,
-  ) {
+ /** Work goes on if Redis drops it, since it is dropping every lease. */
+ private readonly isAdvisory = false,
+ ) {
     this.validUntilMs = handle ? askedAtMs + ttlMs : Infinity;
     this.stopExtending = handle && repeat(clock, ttlMs / 3, () => this.extend());
   }
@@ -49,6 +53,9 @@ export class Lease {
     const askedAtMs = this.clock.monotonicMs();
     // With no answer, the time already granted still stands.
     const extended = await this.handle?.extend().catch(() => undefined);
-    if (extended !== undefined) this.validUntilMs = extended ? askedAtMs + this.ttlMs : -Infinity;
+    if (extended === undefined) return;
+    if (!extended && this.valid) this.endedEarly = true;
+    const holds = extended || (this.isAdvisory && this.valid);
+    this.validUntilMs = holds ? askedAtMs + this.ttlMs : -Infinity;
   }
 }

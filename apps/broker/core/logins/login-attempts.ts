@@ -1,19 +1,28 @@
 import { randomUUID } from 'node:crypto';
 import { Inject, Injectable } from '@nestjs/common';
 import type { ConfigType } from '@nestjs/config';
+import { PassportRefusal } from '#libs/moex/passport.js';
 import { StepFailure } from '#libs/moex/step-failure.js';
+import type { Clock } from '#libs/runtime/clock.js';
+import { withDeadline } from '#libs/runtime/deadline.js';
 import type { TokenStore } from '#libs/token-store/token-store.js';
 import { loginBudgetConfig, moexConfig } from '../../settings/config.js';
-import { LeaseLostError, LeaseRequiredError, LoginBudgetError } from '../errors.js';
-import type { Lease } from '../fleet/lease.js';
-import { TOKEN_STORE } from '../injection-tokens.js';
-import { allowedFromEpochMs, blockingRefusals, type Purpose } from './login-budget.js';
-import { afterLogin, type LoginKey, type Refusal } from './refusal-history.js';
+import { LeaseLostError, LoginBudgetError, RefusingEveryoneError } from '../errors.js';
+import { CLOCK, TOKEN_STORE } from '../injection-tokens.js';
+import { allowedFromEpochMs, blockingRefusals, hasAttemptToSpare, type Purpose } from './login-budget.js';
+import { LoginLock } from './login-lock.js';
+import { PassportControl } from './passport-control.js';
+import { afterLogin, openRefusals, type LoginKey, type Refusal, type RefusalHistory } from './refusal-history.js';
 import { RefusalStore } from './refusal-store.js';
 
+const CONTROL_WAIT_MS = 1000;
+
 export interface Block {
+  /** Of this password. 0 if other passwords have taken the login to its ceiling. */
   refusals: number;
-  refusedAtEpochMs: number;
+  last: Refusal;
+  /** Passport may have been refusing everyone. */
+  isInDoubt: boolean;
   /** `Infinity` once no attempt is left. */
   retryAtEpochMs: number;
 }
@@ -21,63 +30,119 @@ export interface Block {
 /** The only way to Passport: one login at a time per user, within the budget, every refusal noted. */
 @Injectable()
 export class LoginAttempts {
+  /** For refusals that were stored with only the id of the login as it was spelled. */
+  private readonly lowerCaseIds = new Map<string, string>();
+
   constructor(
     private readonly refusalStore: RefusalStore,
-    @Inject(loginBudgetConfig.KEY)
-    private readonly loginBudget: ConfigType<typeof loginBudgetConfig>,
+    private readonly control: PassportControl,
+    private readonly lock: LoginLock,
+    @Inject(loginBudgetConfig.KEY) private readonly budget: ConfigType<typeof loginBudgetConfig>,
     @Inject(moexConfig.KEY) private readonly moexSettings: ConfigType<typeof moexConfig>,
     @Inject(TOKEN_STORE) private readonly store: TokenStore,
+    @Inject(CLOCK) private readonly clock: Clock,
   ) {}
 
-  /** Present while Passport's refusal of a stored password stands. */
+  /** Present while the budget holds back a stored password. */
   blockOn(key: LoginKey): Block | undefined {
-    const refusals = blockingRefusals(this.refusalStore.of(key.loginId), key.passwordId);
-    const last = refusals.at(-1);
-    if (!last) return undefined;
+    const history = this.historyOf(key);
+    if (history.length === 0) return undefined;
     const retryAtEpochMs = this.allowedFrom(key, 'scheduled');
-    return { refusals: refusals.length, refusedAtEpochMs: last.atEpochMs, retryAtEpochMs };
+    const refusals = blockingRefusals(history, key.passwordId);
+    const last = refusals.at(-1) ?? openRefusals(history).at(-1);
+    if (!last || retryAtEpochMs === 0) return undefined;
+    const isInDoubt = refusals.length > 0 && this.control.isInDoubt(last);
+    return { refusals: refusals.length, last, isInDoubt, retryAtEpochMs };
   }
 
-  attempt<T>(
-    key: LoginKey,
-    purpose: Purpose,
-    leaseMs: number,
-    logIn: () => Promise<T>,
-  ): Promise<T> {
+  /** While Passport refuses everyone, the time before which this login sends no password. */
+  heldUntilEpochMs(key: LoginKey): number {
+    const { closure } = this.control;
+    if (!closure) return 0;
+    if (!hasAttemptToSpare(this.historyOf(key), this.budget)) return Infinity;
+ return Math.max(closure.trialAtEpochMs, this.allowedFrom(key, 'scheduled'));
+  }
+
+  attempt(key: LoginKey, purpose: Purpose, leaseMs: number, logIn: () => Promise<string>): Promise<string> {
     const terms = { ttlMs: leaseMs, waitMs: leaseMs + this.moexSettings.timeoutSeconds * 1000 };
-    return this.refusalStore.withLease(key.loginId, terms, async ({ lease }) => {
-      this.admit(key, purpose, lease);
-      try {
-        const result = await logIn();
-        this.refusalStore.record(
-          key.loginId,
-          afterLogin(this.refusalStore.of(key.loginId), key.passwordId),
-        );
-        return result;
-      } catch (error) {
-        if (error instanceof StepFailure && error.kind === 'refused') {
-          this.refusalStore.record(key.loginId, [this.refusal(key, purpose)]);
+    return this.refusalStore.withLease(key.loginId, terms, ({ lease }) => {
+      const isRetry = (): boolean => purpose === 'scheduled' && Boolean(this.blockOn(key)?.refusals);
+      return this.lock.around(key.loginId, { lease, purpose, isRetry }, async () => {
+        const forced = this.admit(key, purpose);
+        if (!lease.valid) throw new LeaseLostError();
+        const { closure } = this.control;
+        if (closure) this.control.takeTrial(closure);
+        try {
+          const passportToken = await logIn();
+          this.noteLogin(key);
+          void this.control.afterLogin(closure !== undefined);
+          return passportToken;
+        } catch (error) {
+          if (!(error instanceof PassportRefusal)) throw error;
+          throw await this.noteRefusal(key, this.refusalOf(key, purpose, forced), error);
         }
-        throw error;
-      }
+      });
     });
   }
 
-  private admit(key: LoginKey, purpose: Purpose, lease: Lease): void {
-    const waitMs = this.allowedFrom(key, purpose) - this.store.epochMs();
-    if (waitMs > 0) throw new LoginBudgetError(waitMs);
-    // Without Redis, every replica would spend the same retry.
-    if (lease.isLocal && purpose === 'scheduled' && this.blockOn(key))
-      throw new LeaseRequiredError();
-    if (!lease.valid) throw new LeaseLostError();
+  /** Throws unless the password may be sent now. Returns whether only force allows it. */
+  private admit(key: LoginKey, purpose: Purpose): boolean {
+    const nowMs = this.store.epochMs();
+    const waitMs = this.allowedFrom(key, purpose === 'forced' ? 'resume' : purpose) - nowMs;
+    const { closure } = this.control;
+    const isHeld = closure && this.heldUntilEpochMs(key) > nowMs;
+    if (waitMs <= 0 && !isHeld) return false;
+    const forcedWaitMs = purpose === 'forced' ? this.allowedFrom(key, purpose) - nowMs : Infinity;
+    if (forcedWaitMs <= 0) return true;
+    throw isHeld ? new RefusingEveryoneError(closure) : new LoginBudgetError(Math.min(waitMs, forcedWaitMs));
   }
 
-  private allowedFrom({ loginId, passwordId }: LoginKey, purpose: Purpose): number {
-    return allowedFromEpochMs(this.refusalStore.of(loginId), passwordId, purpose, this.loginBudget);
+  private noteLogin({ loginId, passwordId }: LoginKey): void {
+    const isOfPassword = (refusal: Refusal): boolean => this.passwordOf(refusal) === passwordId;
+    this.refusalStore.record(loginId, afterLogin(this.refusalStore.of(loginId), isOfPassword));
   }
 
-  private refusal({ passwordId }: LoginKey, purpose: Purpose): Refusal {
-    const kind = purpose === 'check' ? 'check' : 'stored';
-    return { id: randomUUID(), passwordId, kind, atEpochMs: this.store.epochMs(), state: 'open' };
+  /** Every refusal counts, whatever the control says. Returns the failure to report. */
+  private async noteRefusal({ loginId }: LoginKey, refusal: Refusal, error: PassportRefusal): Promise<StepFailure> {
+    const counted = { ...refusal, status: error.reply.status };
+    const noted = this.control.afterRefusal(error.reply).then((control) => {
+      this.refusalStore.record(loginId, [control ? { ...counted, control } : counted]);
+    });
+    // A short wait keeps readers from being told of a wrong password that was none.
+    await withDeadline(this.clock, CONTROL_WAIT_MS, noted).catch(() => undefined);
+    this.refusalStore.record(loginId, [counted]);
+    const { closure } = this.control;
+    const isInDoubt = this.refusalStore.of(loginId).some((each) => each.id === refusal.id && this.control.isInDoubt(each));
+    if (!closure || !isInDoubt) return error;
+    return new StepFailure('passport', 'passing', new RefusingEveryoneError(closure).message);
+  }
+
+  private refusalOf(key: LoginKey, purpose: Purpose, forced: boolean): Refusal {
+    return {
+      id: randomUUID(),
+      // As spelled, so that an earlier release finds the refusal too.
+      passwordId: key.spelledPasswordId,
+      ...(key.passwordId !== key.spelledPasswordId && { lowerCaseId: key.passwordId }),
+      kind: purpose === 'check' ? 'check' : 'stored',
+      atEpochMs: this.store.epochMs(),
+      state: 'open',
+      ...(forced && { forced }),
+    };
+  }
+
+  private allowedFrom(key: LoginKey, purpose: Purpose): number {
+    return allowedFromEpochMs(this.historyOf(key), key.passwordId, purpose, this.budget, (refusal) =>
+      this.control.wasEveryoneRefused(refusal),
+    );
+  }
+
+  /** With each password under one id, however its login was spelled. */
+  private historyOf({ loginId, passwordId, spelledPasswordId }: LoginKey): RefusalHistory {
+    if (spelledPasswordId !== passwordId) this.lowerCaseIds.set(spelledPasswordId, passwordId);
+    return this.refusalStore.of(loginId).map((refusal) => ({ ...refusal, passwordId: this.passwordOf(refusal) }));
+  }
+
+  private passwordOf({ passwordId, lowerCaseId }: Refusal): string {
+    return lowerCaseId ?? this.lowerCaseIds.get(passwordId) ?? passwordId;
   }
 }

@@ -27,7 +27,7 @@ class Model {
     if (allowedFromEpochMs(this.history, passwordId, purpose, budget) > this.nowMs) return;
     this.wrongInARow = passwordId === 'right' ? 0 : this.wrongInARow + 1;
     if (passwordId === 'right') {
-      this.history = afterLogin(this.history, passwordId);
+      this.history = afterLogin(this.history, (each) => each.passwordId === passwordId);
       return;
     }
     const id = String(this.refused.push(`${purpose} ${passwordId}`));
@@ -70,7 +70,7 @@ test('a job that loops on one wrong password leaves a check for the right one', 
   expect(allowedFromEpochMs(model.history, 'right', 'check', budget)).toBe(0);
 });
 
-test('copies of a ledger merge to the same, in any order and any number of times', () => {
+test('copies of a history merge to the same, in any order and any number of times', () => {
   fc.assert(
     fc.property(steps, fc.nat(), fc.nat(), (list, first, second) => {
       const model = new Model();

@@ -1,5 +1,5 @@
 import type { LoginBudgetSettings } from '../../settings/login-budget-settings.js';
-import type { RefusalHistory } from './refusal-history.js';
+import { openRefusals, type Refusal, type RefusalHistory } from './refusal-history.js';
 
 /**
  * Why a login is wanted. Scheduled: by the broker itself. Check: to prove a rotation's candidate.
@@ -20,21 +20,34 @@ export function allowedFromEpochMs(
   passwordId: string,
   purpose: Purpose,
   budget: LoginBudgetSettings,
+  wasEveryoneRefused: (refusal: Refusal) => boolean = () => false,
 ): number {
-  const refusals = blockingRefusals(history, passwordId);
-  const last = refusals.at(-1);
-  // A stored password that has not been refused is always tried: it is the way out of a block.
-  if (purpose === 'forced' || (purpose !== 'check' && !last)) return 0;
-  const open = history.filter(({ state }) => state === 'open');
-  // So pre-checks leave room for that try, until it has been made.
-  const reserved = open.length > 0 && open.every(({ kind }) => kind === 'check') ? 1 : 0;
-  if (open.length + reserved >= budget.ceiling) return Infinity;
-  if (purpose === 'check') return checkAllowedFrom(history, passwordId, budget);
+  const open = openRefusals(history);
+  const last = blockingRefusals(history, passwordId).at(-1);
+  const cooled = (refusal?: Refusal): number =>
+    refusal ? refusal.atEpochMs + budget.laterRetrySeconds * 1000 : 0;
+
+  if (purpose === 'check') {
+    // Pre-checks leave room for one try of the stored password, until that has been made.
+    const reserved = open.length > 0 && open.every(({ kind }) => kind === 'check') ? 1 : 0;
+    const isFull = open.length + reserved >= budget.ceiling;
+    return isFull ? Infinity : checkAllowedFrom(history, passwordId, budget);
+  }
+  if (purpose === 'forced') return cooled(open.findLast(({ forced }) => forced));
+  // A password that has not been shown wrong is the way out of a block, so it is tried in the end.
+  const mayBeRight = !last || wasEveryoneRefused(last);
+  if (open.length >= budget.ceiling) return mayBeRight ? cooled(open.at(-1)) : Infinity;
   if (purpose === 'resume' || !last) return 0;
 
-  if (refusals.length >= budget.attempts) return Infinity;
-  const pauseSeconds = refusals.length === 1 ? budget.firstRetrySeconds : budget.laterRetrySeconds;
-  return last.atEpochMs + pauseSeconds * 1000;
+  const made = blockingRefusals(history, passwordId).length;
+  if (mayBeRight) return made < Math.max(2, budget.attempts) ? 0 : cooled(last);
+  if (made >= budget.attempts) return Infinity;
+  return made === 1 ? last.atEpochMs + budget.firstRetrySeconds * 1000 : cooled(last);
+}
+
+/** Whether the login can afford a refusal that only shows whether Passport still refuses everyone. */
+export function hasAttemptToSpare(history: RefusalHistory, budget: LoginBudgetSettings): boolean {
+  return openRefusals(history).length < Math.max(1, Math.min(budget.attempts, budget.ceiling) - 1);
 }
 
 function checkAllowedFrom(

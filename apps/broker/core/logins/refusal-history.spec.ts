@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { parseHistory } from './refusal-history.js';
 
-test('a stored ledger keeps every whole refusal, oldest first, among any junk', () => {
+test('a stored history keeps every whole refusal, oldest first, among any junk', () => {
   const refusal = fc.record({
     id: fc.uuid(),
     passwordId: fc.string(),

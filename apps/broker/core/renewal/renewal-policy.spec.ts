@@ -24,7 +24,7 @@ test.each([
 test('renewal is due at 60-75% of the lifetime, whatever the wall clock says', () => {
   fc.assert(
     fc.property(lifetime, random, fc.integer(), (lifetimeMs, draw, epochMs) => {
-      const state = { token: lifeOf(0, lifetimeMs, draw), renewalRequested: false };
+      const state = { token: lifeOf(0, lifetimeMs, draw) };
       const share = msUntilDue(state, { monotonicMs: 0, epochMs }) / lifetimeMs;
       expect(share).toBeGreaterThan(0.6 - 1e-9);
       expect(share).toBeLessThan(0.75 + 1e-9);
@@ -65,7 +65,7 @@ test('model: an outage that ends half a second before the token does costs no re
       for (const { endsAtShare, kind, draws } of outages) {
         const draw = () => draws.next().value as number;
         const endsAtMs = nowMs + endsAtShare * (msLeft(token, nowMs) - 500);
-        const state: ScopeState = { token, renewalRequested: false };
+        const state: ScopeState = { token };
         for (let count = 1; ; count++) {
           nowMs += msUntilDue(state, { monotonicMs: nowMs, epochMs: nowMs });
           expect(msLeft(token, nowMs)).toBeGreaterThan(0);
@@ -84,7 +84,7 @@ test('no wish of a consumer shortens the pause after a failure or a block', () =
   fc.assert(
     fc.property(fc.nat(), fc.nat(), fc.boolean(), (failureAt, blockAt, renewalRequested) => {
       const state = {
-        renewalRequested,
+        requestedInMs: renewalRequested ? 0 : Infinity,
         failure: { retryAtEpochMs: failureAt },
         block: { retryAtEpochMs: blockAt },
       };

@@ -9,6 +9,9 @@ const LONGEST_MARGIN_MS = 5000;
 const LONGEST_RETRY_AFTER_MS = 3600_000;
 const SHORTEST_HURRIED_PAUSE_MS = 250;
 const SHORTEST_LEASE_MS = 2000;
+const LONGEST_LAST_TRY_MS = 30_000;
+/** `expires_in` is in whole seconds. */
+const ROUNDING_MS = 1000;
 
 /** A reader may ask for this share of the lifetime at most, or every read would need a renewal. */
 export const MAX_MIN_TTL_SHARE = 0.8;
@@ -19,12 +22,12 @@ export interface Now {
   epochMs: number;
 }
 
-type Life = Pick<Token, 'validUntilMs' | 'renewWithMsLeft'>;
+type Life = Pick<Token, 'validUntilMs' | 'renewWithMsLeft' | 'renewDelayMs'>;
 
 export interface ScopeState {
   token?: Life;
-  /** A consumer wants the token replaced. */
-  renewalRequested: boolean;
+  /** When a consumer's wish to have the token replaced may be met. */
+ requestedInMs?: number;
   failure?: { retryAtEpochMs: number };
   block?: { retryAtEpochMs: number };
 }
@@ -40,13 +43,25 @@ export function lifeOf(requestedAtMs: number, lifetimeMs: number, random: number
   return { validUntilMs: requestedAtMs + usableMs, renewWithMsLeft: usableMs - renewAfterMs };
 }
 
+/**
+ * For a token that MOEX has issued again with its remaining life. A server may give a new one near
+ * the end, so there is one more try then, and the next when the token has ended at MOEX too.
+ */
+export function reissuedLifeOf(requestedAtMs: number, remainingMs: number, lifetimeMs: number): Life {
+  const usableMs = remainingMs - marginMs(lifetimeMs);
+  const validUntilMs = requestedAtMs + usableMs;
+  const lastTryMs = Math.min(LONGEST_LAST_TRY_MS, lifetimeMs / 20);
+  if (usableMs > 2 * lastTryMs) return { validUntilMs, renewWithMsLeft: lastTryMs };
+  return { validUntilMs, renewWithMsLeft: 0, renewDelayMs: marginMs(lifetimeMs) + ROUNDING_MS };
+}
+
 export function msLeft(token: Life | undefined, monotonicMs: number): number {
   return token ? Math.max(0, token.validUntilMs - monotonicMs) : 0;
 }
 
 /** 0 if a renewal is due now, `Infinity` if none will be until something changes. */
 export function msUntilDue(
-  { token, renewalRequested, failure, block }: ScopeState,
+  { token, requestedInMs = Infinity, failure, block }: ScopeState,
   now: Now,
 ): number {
   if (failure ?? block) {
@@ -54,8 +69,9 @@ export function msUntilDue(
       Math.max(now.epochMs, failure?.retryAtEpochMs ?? 0, block?.retryAtEpochMs ?? 0) - now.epochMs
     );
   }
-  if (!token || renewalRequested) return 0;
-  return Math.max(0, msLeft(token, now.monotonicMs) - token.renewWithMsLeft);
+  if (!token) return 0;
+  const dueAtMs = token.validUntilMs - token.renewWithMsLeft + (token.renewDelayMs ?? 0);
+  return Math.min(requestedInMs, Math.max(0, dueAtMs - now.monotonicMs));
 }
 
 export function backoffMs(

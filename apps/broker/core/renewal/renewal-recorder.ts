@@ -18,7 +18,8 @@ export interface FailedRenewal {
   /** Of the credentials that were used. */
   version: number;
   durationMs: number;
-}
+ /** No login was made: the step that had failed was probed, and is still down. */
+ wasProbe?: boolean; }
 
 /** Puts the outcome of a renewal into its account, the log and the counters. */
 @Injectable()
@@ -60,7 +61,7 @@ export class RenewalRecorder {
 
   private nextFailure(
     account: Account,
-    { scope, version }: FailedRenewal,
+    { scope, version, wasProbe }: FailedRenewal,
     error: StepFailure,
   ): Failure {
     const { code, step, kind, retryAfterMs, message: detail } = error;
@@ -71,7 +72,8 @@ export class RenewalRecorder {
     const retryAtEpochMs = atEpochMs + Math.ceil(pauseMs);
     // Newer than every token so far, and older than the next.
     const tokenSerial = this.logicalClock.next();
-    return { scope, code, step, detail, count, atEpochMs, retryAtEpochMs, version, tokenSerial };
+    const probes = wasProbe ? (account.failure(scope)?.probes ?? 0) + 1 : 0;
+ return { scope, code, step, detail, count, probes, atEpochMs, retryAtEpochMs, version, tokenSerial };
   }
 
   private record(
@@ -87,10 +89,13 @@ export class RenewalRecorder {
       atEpochMs: this.states.now().epochMs,
     };
     account.renewalCounts.set(outcome, (account.renewalCounts.get(outcome) ?? 0) + 1);
+    const { reportedAtEpochMs, reportsInARow } = account.reports;
+    account.acceptedReports = undefined;
     account.offerHealth({
       ...afterRenewal(health, renewal, failure),
       serial: this.logicalClock.next(),
-      reportedAtEpochMs: Math.max(health.reportedAtEpochMs, account.reportedAtEpochMs),
+      reportedAtEpochMs,
+      reportsInARow,
     });
   }
 }

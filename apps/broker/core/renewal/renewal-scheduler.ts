@@ -1,7 +1,6 @@
 import { Inject, Injectable } from '@nestjs/common';
 import type { ConfigType } from '@nestjs/config';
-import pLimit, { type LimitFunction } from 'p-limit';
-import type { Cancel, Clock } from '#libs/runtime/clock.js';
+import { repeat, type Cancel, type Clock } from '#libs/runtime/clock.js';
 import type { Logger } from '#libs/telemetry/logger.js';
 import { newRequestId } from '#libs/telemetry/request-id.js';
 import { redisConfig, renewalConfig } from '../../settings/config.js';
@@ -12,42 +11,48 @@ import {
   LeaseLostError,
   LeaseRequiredError,
   LeaseUnavailableError,
-  LoginBudgetError,
-} from '../errors.js';
+  LoginBudgetError, NoTokenError, } from '../errors.js';
 import { CLOCK, LOGGER } from '../injection-tokens.js';
+import { PassportControl } from '../logins/passport-control.js';
+import { TokenReader } from '../tokens/token-reader.js';
 import { optionalWaitMs } from './renewal-policy.js';
+import { RenewalSlots } from './renewal-slots.js';
 import { Renewer } from './renewer.js';
 
 const LEASE_RETRY_MS = 200;
 const FAULT_RETRY_MS = 5000;
 const LONGEST_STAGGER_MS = 2000;
 const RETRY_DELAY_MS = 250;
+const TICK_MS = 1000;
+const CLOCK_JUMP_MS = 2000;
 
 /** One timer per account, set for when its next renewal is due. Only this starts renewals unasked. */
 @Injectable()
 export class RenewalScheduler {
   private readonly timers = new Map<Account, Cancel>();
   private readonly inFlight = new Set<Account>();
-  private readonly slots: LimitFunction;
+  private readonly slots: RenewalSlots;
   /** Failing accounts pass this too, so that they can never take every slot. */
-  private readonly failingSlots: LimitFunction;
+  private readonly failingSlots: RenewalSlots;
   private readonly localFromMs = new WeakMap<Account, number>();
   /** The cause may be this replica's own, so it comes late to the retry and another gets it. */
   private readonly failedHere = new WeakSet<Account>();
   private readonly retryDelayMs: number;
-  private stopped = false;
+  private stopTicking?: Cancel;
+ private stopped = false;
 
   constructor(
     private readonly registry: AccountRegistry,
     private readonly states: AccountStates,
-    private readonly renewer: Renewer,
+    private readonly renewer: Renewer, private readonly control: PassportControl, reader: TokenReader,
     @Inject(renewalConfig.KEY) renewal: ConfigType<typeof renewalConfig>,
     @Inject(redisConfig.KEY) redis: ConfigType<typeof redisConfig>,
     @Inject(CLOCK) private readonly clock: Clock,
     @Inject(LOGGER) private readonly logger: Logger,
   ) {
-    this.slots = pLimit(renewal.concurrency);
-    this.failingSlots = pLimit(Math.floor(renewal.concurrency / 2));
+    const awaited = (): Iterable<Account> => reader.awaited.keys();
+ this.slots = new RenewalSlots(renewal.concurrency, clock, awaited);
+ this.failingSlots = new RenewalSlots(Math.floor(renewal.concurrency / 2), clock, awaited);
     this.retryDelayMs = redis ? RETRY_DELAY_MS : 0;
   }
 
@@ -58,11 +63,35 @@ export class RenewalScheduler {
     };
     this.registry.all().forEach(watch);
     this.registry.on('added', watch);
+    const notifyAll = (): void => this.registry.all().forEach((account) => account.notify());
+    this.control.events.on('changed', notifyAll);
+    this.states.pauses.events.on('changed', notifyAll);
+    this.control.start();
+    this.stopTicking = this.watchForSuspension();
   }
 
   stop(): void {
     this.stopped = true;
+ this.control.stop();
+ this.stopTicking?.();
     for (const cancel of this.timers.values()) cancel();
+  }
+
+  /** Timers stand still while the host is suspended, and a paused virtual machine's clock does too. */
+  private watchForSuspension(): Cancel {
+    let last = { monotonicMs: this.clock.monotonicMs(), wallMs: this.clock.epochMs() };
+    return repeat(this.clock, TICK_MS, () => {
+      const now = { monotonicMs: this.clock.monotonicMs(), wallMs: this.clock.epochMs() };
+      const passedMs = now.monotonicMs - last.monotonicMs;
+      const uncountedMs = now.wallMs - last.wallMs - passedMs;
+      last = now;
+      if (Math.max(passedMs - TICK_MS, uncountedMs) < CLOCK_JUMP_MS) return;
+      for (const account of this.registry.all()) {
+        // The wall clock may merely have been set, so such tokens are renewed, and not withdrawn.
+        if (uncountedMs >= CLOCK_JUMP_MS) this.markDueTokens(account, uncountedMs);
+        this.arm(account);
+      }
+    });
   }
 
   private arm(account: Account, atLeastMs = 0): void {
@@ -81,9 +110,10 @@ export class RenewalScheduler {
 
   private async run(account: Account): Promise<void> {
     this.inFlight.add(account);
-    if (!this.states.lastError(account)) this.markDueTokens(account);
-    const renew = (): Promise<number> => this.slots(() => this.renewIfDue(account));
-    const pauseMs = await (this.states.lastError(account) ? this.failingSlots(renew) : renew());
+    const isFailing = this.states.lastError(account) !== undefined;
+    if (!isFailing) this.markDueTokens(account);
+    const renew = (): Promise<number> => this.slots.run(account, () => this.renewIfDue(account));
+    const pauseMs = await (isFailing ? this.failingSlots.run(account, renew) : renew());
     this.inFlight.delete(account);
     this.arm(account, pauseMs);
   }
@@ -92,10 +122,11 @@ export class RenewalScheduler {
    * The new token may cancel the old before it reaches this replica. Reports of the old one then
    * wait for the renewal under way, and neither meet nor use up the limit on reports.
    */
-  private markDueTokens(account: Account): void {
+  private markDueTokens(account: Account, withinMs = 0): void {
     for (const token of account.scopes.flatMap((scope) => account.token(scope) ?? [])) {
-      if (this.states.msUntilDue(account, [token.scope]) === 0)
-        account.requestRenewal(token, newRequestId());
+      if (this.states.msUntilDue(account, [token.scope]) > withinMs) continue;
+      if (account.reportedTokens.delete(token)) this.states.acceptReport(account);
+      account.requestRenewal(token, newRequestId());
     }
   }
 
@@ -103,17 +134,22 @@ export class RenewalScheduler {
   private async renewIfDue(account: Account): Promise<number> {
     if (this.stopped || this.states.msUntilDue(account) > 0) return 0;
     try {
-      const mayRenewLocally =
-        this.clock.monotonicMs() >= (this.localFromMs.get(account) ?? Infinity);
+      const startedAtMs = this.clock.monotonicMs();
+ const mayRenewLocally = startedAtMs >= (this.localFromMs.get(account) ?? Infinity);
       const result = await this.renewer.renewDue(account, mayRenewLocally);
       if (result === 'deferred') return this.staggerMs(account);
       if (result === 'failed') this.failedHere.add(account);
-      else this.failedHere.delete(account);
-      return 0;
+      else this.succeeded(account, this.clock.monotonicMs() - startedAtMs);
+ return 0;
     } catch (error) {
       this.failedHere.delete(account);
       return this.pauseAfter(error, account);
     }
+  }
+
+  private succeeded(account: Account, durationMs: number): void {
+    this.failedHere.delete(account);
+    for (const slots of [this.slots, this.failingSlots]) slots.noteDuration(durationMs);
   }
 
   /**
@@ -132,7 +168,7 @@ export class RenewalScheduler {
     if (error instanceof LeaseRequiredError) return FAULT_RETRY_MS;
     if (error instanceof LeaseLostError)
       this.logger.warn({ account: id }, 'renewal given up: its lease was lost');
-    if (error instanceof LeaseUnavailableError || error instanceof LoginBudgetError)
+    if ([LeaseUnavailableError, LoginBudgetError, NoTokenError].some((type) => error instanceof type))
       return LEASE_RETRY_MS;
     this.logger.error({ account: id, error }, 'renewal broke off');
     return FAULT_RETRY_MS;

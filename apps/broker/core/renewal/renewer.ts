@@ -22,11 +22,14 @@ import type { Purpose } from '../logins/login-budget.js';
 import { loginKeyOf } from '../logins/refusal-history.js';
 import { tokenOf, type Issuance } from './issuance.js';
 import { RenewalRecorder } from './renewal-recorder.js';
+import { isTokenRefusal, ProbeFailure, UnusedLogins } from './unused-logins.js';
 
 /** Deferred: it was due, but Redis gave no lease and this replica may not do without one yet. */
 export type RenewalResult = 'done' | 'failed' | 'deferred';
 
 export interface Order {
+ /** As it is stored now, if it exists. */
+ account?: Account;
   credentials: Credentials;
   scope: string;
   requestId: string;
@@ -43,7 +46,7 @@ export class Renewer {
     private readonly sharedAccounts: SharedAccounts,
     private readonly states: AccountStates,
     private readonly loginAttempts: LoginAttempts,
-    private readonly moex: MoexClient,
+    private readonly unusedLogins: UnusedLogins, private readonly moex: MoexClient,
     private readonly recorder: RenewalRecorder,
     private readonly logicalClock: LogicalClock,
     private readonly events: BrokerEvents,
@@ -73,6 +76,8 @@ export class Renewer {
   renewNow(account: Account, purpose: Purpose, requestId: string): Promise<void> {
     const waitMs = this.limits.waitSeconds * 1000;
     return this.sharedAccounts.exclusively(account.id, waitMs, async (leased) => {
+ // The operator may have fixed what made the API refuse tokens.
+ account.acceptedReports = { ...account.reports, reportsInARow: 0 };
       for (const scope of account.scopes) {
         const failure = await this.renew(account, scope, leased, purpose, requestId);
         if (failure) throw failure;
@@ -96,7 +101,7 @@ export class Renewer {
       account.step = step;
     };
     try {
-      const issuance = await this.issue({ credentials, scope, requestId, purpose, lease, onStep });
+      const issuance = await this.issue({ account, credentials, scope, requestId, purpose, lease, onStep });
       // A holder that was paused must see its successor's token before it offers its own.
       if (!lease.valid) await this.sharedAccounts.pull(account.id);
       this.recorder.succeeded(account, issuance, requestId);
@@ -105,9 +110,8 @@ export class Renewer {
       if (!(error instanceof StepFailure)) throw error;
       if (!lease.valid) throw new LeaseLostError();
       const durationMs = this.clock.monotonicMs() - startedAtMs;
-      this.recorder.failed(
-        account,
-        { scope, requestId, version: record.version, durationMs },
+ const wasProbe = error instanceof ProbeFailure;
+ this.recorder.failed( account, { scope, requestId, version: record.version, durationMs, wasProbe },
         error,
       );
       return error;
@@ -119,16 +123,28 @@ export class Renewer {
 
   /** MOEX's three steps. It changes no account, so a rotation can prove new credentials with it. */
   async issue(order: Order): Promise<Issuance> {
+    const { credentials, purpose } = order;
     const startedAtMs = this.clock.monotonicMs();
-    const passportToken = await this.logIn(order);
-    const signature = await this.sign(order, passportToken);
-    const token = await this.requestToken(order, { passportToken, signature });
-    return { token, signature, durationMs: this.clock.monotonicMs() - startedAtMs };
+    // An operator's renewal is there to try the password, so it always logs in.
+    const proof = purpose === 'scheduled' ? this.unusedLogins.take(credentials) : {};
+    const isContinued = proof.passportToken !== undefined;
+    try {
+      const passportToken = (proof.passportToken ??= await this.logIn(order));
+      const signature = (proof.signature ??= await this.sign(order, passportToken));
+      const token = await this.requestToken(order, { passportToken, signature });
+      return { token, signature, durationMs: this.clock.monotonicMs() - startedAtMs };
+    } catch (error) {
+      this.unusedLogins.keep(credentials, proof, error);
+      // The Passport token may have grown too old while it waited.
+      if (isContinued && isTokenRefusal(error)) return this.issue(order);
+      throw error;
+    }
   }
 
   private async logIn(order: Order): Promise<string> {
-    const { credentials, purpose, lease } = order;
+    const { account, credentials, purpose, lease, requestId } = order;
     await this.begin('passport', order);
+    if (purpose !== 'forced') await this.unusedLogins.probe(account, credentials, requestId);
     return this.loginAttempts.attempt(loginKeyOf(credentials), purpose, lease.ttlMs, () =>
       this.timed('passport', this.moex.logIn(credentials)),
     );
@@ -140,14 +156,14 @@ export class Renewer {
   }
 
   private async requestToken(order: Order, proof: Proof): Promise<Token> {
-    const { credentials, scope } = order;
-    await this.begin('token', order);
+    const { account, credentials, scope } = order; await this.begin('token', order);
     const serial = this.logicalClock.next();
     const issued = await this.timed('token', this.moex.requestToken(credentials, scope, proof));
-    return tokenOf(issued, { scope, holder: holderOf(credentials), serial }, this.states.now());
+    return tokenOf(issued, { scope, holder: holderOf(credentials), serial }, this.states.now(), account?.token(scope));
   }
 
-  private async begin(step: Step, { lease, onStep }: Order): Promise<void> {
+  private async begin(step: Step, { account, lease, onStep }: Order): Promise<void> {
+ if (account) this.states.refuseIfPaused(account.id);
     // A new token may cancel the old, so a holder that was overtaken must not ask for one.
     // Nor should it spend a login or a signature, where its own clock already says so.
     if (step === 'token' || !lease.valid) await lease.confirm();

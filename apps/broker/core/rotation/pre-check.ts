@@ -37,8 +37,7 @@ export class PreCheck {
     try {
       for (const scope of credentials.scopes) {
         const purpose = isGuess ? 'check' : 'scheduled';
-        const order = {
-          credentials,
+        const order = { account, credentials,
           scope,
           requestId,
           purpose,

@@ -6,6 +6,7 @@ import type { TokenStore } from '#libs/token-store/token-store.js';
 import { limitsConfig } from '../../settings/config.js';
 import { AccountRegistry } from '../accounts/account-registry.js';
 import { holderOf } from '../accounts/account.js';
+import { Pauses } from '../accounts/pauses.js';
 import { SharedAccounts } from '../accounts/shared-accounts.js';
 import { CredentialStoreClient } from '../credentials/credential-store-client.js';
 import { AccountNotFoundError, DamagedAccountError } from '../errors.js';
@@ -34,7 +35,7 @@ export class Rotation {
     private readonly credentialStore: CredentialStoreClient,
     private readonly registry: AccountRegistry,
     private readonly sharedAccounts: SharedAccounts,
-    private readonly preCheck: PreCheck,
+    private readonly preCheck: PreCheck, private readonly pauses: Pauses,
     @Inject(limitsConfig.KEY) private readonly limits: ConfigType<typeof limitsConfig>,
     @Inject(TOKEN_STORE) private readonly store: TokenStore,
   ) {}
@@ -58,6 +59,8 @@ export class Rotation {
     await this.sharedAccounts.voidLease(id);
     this.registry.apply(id, undefined);
     this.store.announce(announcement('credentials', id));
+ // A later account with this id starts afresh.
+ if (this.pauses.on(id)) await this.pauses.set(id).catch(() => undefined);
   }
 
   /** Under a lease, proves the credentials first. */

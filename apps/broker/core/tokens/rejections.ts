@@ -1,14 +1,16 @@
-import { Inject, Injectable } from '@nestjs/common';
-import type { ConfigType } from '@nestjs/config';
-import { renewalConfig } from '../../settings/config.js';
+import { Injectable } from '@nestjs/common';
 import { AccountRegistry } from '../accounts/account-registry.js';
 import { AccountStates } from '../accounts/account-states.js';
 import type { Account } from '../accounts/account.js';
 import { SharedAccounts } from '../accounts/shared-accounts.js';
 import type { Token } from '../accounts/token.js';
-import { ReportTooSoonError } from '../errors.js';
+import { InvalidScopeError, ReportTooSoonError } from '../errors.js';
 import { BrokerEvents, type Actor } from '../events.js';
 import { TokenReader } from './token-reader.js';
+
+const TOO_SOON =
+  'This account was just renewed after a report, and will be again when the interval has passed. ' +
+  "If MOEX refuses new tokens too, check the user's rights.";
 
 /** Consumers' reports that MOEX answered 401. Any number of them for one token cost one renewal. */
 @Injectable()
@@ -19,10 +21,10 @@ export class Rejections {
     private readonly sharedAccounts: SharedAccounts,
     private readonly reader: TokenReader,
     private readonly events: BrokerEvents,
-    @Inject(renewalConfig.KEY) private readonly renewal: ConfigType<typeof renewalConfig>,
+    
   ) {}
 
-  /** The token to use instead. `scope` is for a token too old to be known.  */
+  /** The token to use instead. `scope` is for a token too old to be known. */
   async replace(
     id: string,
     { tokenId, scope }: { tokenId: string; scope?: string },
@@ -33,7 +35,7 @@ export class Rejections {
       void this.events.emit('rejectionReported', consumer, result);
     // Another replica may have issued this token, or replaced it, a moment ago.
     await this.sharedAccounts.pull(id);
-    const tokenScope = account.scopeOf(tokenId) ?? this.reader.checkedScope(account, scope);
+    const tokenScope = this.scopeOf(account, tokenId, scope);
     const current = this.reader.peek(account, tokenScope);
     if (current?.id !== tokenId) {
       count('already_replaced');
@@ -42,22 +44,27 @@ export class Rejections {
 
     // A token request under way may already have cancelled this token.
     const isBeingReplaced = account.isRenewalRequested(current) || account.step === 'token';
-    const waitMs = isBeingReplaced ? 0 : this.claimRenewal(account);
+    const waitMs = isBeingReplaced ? 0 : this.states.msUntilReport(account);
     count(waitMs > 0 ? 'limited' : 'accepted');
-    if (waitMs === 0) return this.reader.replacement(account, current, requestId);
-    const detail =
-      "This account was just renewed after a report. If MOEX refuses new tokens too, check the user's rights.";
-    throw new ReportTooSoonError(detail, waitMs);
+    if (waitMs > 0) {
+      account.reportedTokens.add(current);
+      account.notify();
+      throw new ReportTooSoonError(TOO_SOON, waitMs);
+    }
+    if (!isBeingReplaced) this.states.acceptReport(account);
+    return this.reader.replacement(account, current, requestId);
   }
 
-  /** 0 if a report may cause a renewal now, or else how long until one may. */
-  private claimRenewal(account: Account): number {
-    const { epochMs } = this.states.now();
-    const intervalMs = this.renewal.reportIntervalSeconds * 1000;
-    const sinceMs = epochMs - Math.max(account.reportedAtEpochMs, account.health.reportedAtEpochMs);
-    // A time far ahead came from a wrong clock, and must not hold reports off for that long.
-    if (Math.abs(sinceMs) < intervalMs) return Math.min(intervalMs, intervalMs - sinceMs);
-    account.reportedAtEpochMs = epochMs;
-    return 0;
+  /** It never guesses, since a token of another scope would be refused too, or worse, accepted. */
+  private scopeOf(account: Account, tokenId: string, named?: string): string {
+    const known = account.scopeOf(tokenId);
+    if (known && named && known !== named)
+      throw new InvalidScopeError(`That token is of the scope ${known}. Name that one, or none.`);
+    if (!known && !named && account.scopes.length > 1) {
+      throw new InvalidScopeError(
+        `That token is not known here. Send its "scope" too: ${account.scopes.join(' or ')}.`,
+      );
+    }
+    return this.reader.checkedScope(account, known ?? named);
   }
 }

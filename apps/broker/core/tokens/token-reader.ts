@@ -20,6 +20,8 @@ import { MAX_MIN_TTL_SHARE, msLeft } from '../renewal/renewal-policy.js';
 // An operator may fix the account long before its next scheduled attempt.
 const LONGEST_RETRY_MS = 60_000;
 
+const SAME_TOKEN = 'MOEX issues the same token again until it ends, with less left. Ask for less.';
+
 export interface TokenQuery {
   scope?: string;
   minTtlMs?: number;
@@ -32,22 +34,24 @@ export interface TokenQuery {
 @Injectable()
 export class TokenReader {
   waiting = 0;
+ /** How many requests wait for each account. */
+ readonly awaited = new Map<Account, number>();
 
   constructor(
     private readonly registry: AccountRegistry,
     private readonly states: AccountStates,
-
-    @Inject(limitsConfig.KEY) private readonly limits: ConfigType<typeof limitsConfig>,
+ @Inject(limitsConfig.KEY) private readonly limits: ConfigType<typeof limitsConfig>,
     @Inject(CLOCK) private readonly clock: Clock,
   ) {}
 
   /** A valid token from memory, if there is one. */
   peek(account: Account, scope = account.scopes[0] ?? ''): Token | undefined {
     const token = account.token(scope);
-    return msLeft(token, this.clock.monotonicMs()) > 0 ? token : undefined;
+ const isValid = msLeft(token, this.clock.monotonicMs()) > 0;
+ return isValid && !this.states.pauses.on(account.id) ? token : undefined;
   }
 
-  /** A valid token with at least `minTtlMs` left.  */
+  /** A valid token with at least `minTtlMs` left. */
   async read(id: string, query: TokenQuery = {}): Promise<Token> {
     const { scope, minTtlMs = 0, requestId } = query;
     const account = this.registry.get(id);
@@ -58,7 +62,8 @@ export class TokenReader {
     }
     if (msLeft(token, this.clock.monotonicMs()) >= minTtlMs) return token;
 
-    query.beforeRenewal?.();
+    if (token.reissued) throw new NoTokenError('min_ttl_unmet', SAME_TOKEN);
+ query.beforeRenewal?.();
     const renewed = await this.replacement(account, token, requestId);
     if (msLeft(renewed, this.clock.monotonicMs()) >= minTtlMs) return renewed;
     throw new NoTokenError('min_ttl_unmet', 'Even the new token has less left. Ask for less.');
@@ -94,21 +99,34 @@ export class TokenReader {
     }
   }
 
+  /** Throws if the account gives no token, however well its renewals go. */
+  refuseIfWithdrawn({ id, removed }: Account): void {
+    if (removed) throw new AccountNotFoundError(id);
+    this.states.refuseIfPaused(id);
+  }
+
   private refuseIfFailing(account: Account, scope: string): void {
-    if (account.removed) throw new AccountNotFoundError(account.id);
+    this.refuseIfWithdrawn(account);
     const lastError = this.states.lastError(account, [this.checkedScope(account, scope)]);
     if (!lastError) return;
-    const retryMs = Math.min(this.states.msUntilDue(account), LONGEST_RETRY_MS);
+    const retryMs = Math.min(this.states.msUntilDue(account), lastError.retryAfterMs ?? LONGEST_RETRY_MS);
     throw new NoTokenError(lastError.code, lastError.detail, retryMs);
   }
 
   private async changeOf(account: Account, limitMs: number): Promise<void> {
     let unsubscribe = (): void => undefined;
     const changed = new Promise<void>((resolve) => (unsubscribe = account.subscribe(resolve)));
-    this.waiting += 1;
+    this.countWaiting(account, 1);
     await withDeadline(this.clock, limitMs, changed).catch(() => undefined);
-    this.waiting -= 1;
+    this.countWaiting(account, -1);
     unsubscribe();
+  }
+
+  private countWaiting(account: Account, change: number): void {
+    this.waiting += change;
+    const count = (this.awaited.get(account) ?? 0) + change;
+    if (count > 0) this.awaited.set(account, count);
+    else this.awaited.delete(account);
   }
 }
 

@@ -8,6 +8,7 @@ const STEP_NAMES: Partial<Record<string, string>> = {
   signer: 'Step 2, signature',
   token: 'Step 3, token request',
   store: 'Stored record',
+ api: "MOEX's API",
 };
 
 const CHECK_MOEX = "Check the network, the proxy and MOEX's notices. The broker keeps retrying.";
@@ -29,7 +30,7 @@ export function accountRow(status: AccountStatus, nowMs: number): Html {
       ${scopes.length > 0 ? scopes.map((scope) => life(status, scope)) : life(status)}
     </div>
     <div class="next">${nextRenewal(status, nowMs)}</div>
-    ${recentRenewals(status, nowMs)} ${lastError(status, nowMs)}
+    ${recentRenewals(status, nowMs)} ${lastError(status, nowMs)} ${pauseNotice(status, nowMs)}
   </li>`;
 }
 
@@ -43,7 +44,8 @@ function life({ tokens, scopes }: AccountStatus, scope?: string): Html {
   </label>`;
 }
 
-function nextRenewal({ next_attempt_at: at, last_error }: AccountStatus, nowMs: number): Html {
+function nextRenewal({ next_attempt_at: at, last_error, pause }: AccountStatus, nowMs: number): Html {
+ if (pause?.until) return html`Resumes ${relative(Date.parse(pause.until), nowMs)}`;
   if (at === null) return html`Waits for an operator`;
   return html`${last_error ? 'Retries' : 'Renews'} ${relative(Date.parse(at), nowMs)}`;
 }
@@ -70,15 +72,23 @@ function recentRenewals({ id, recent_renewals: recent }: AccountStatus, nowMs: n
   </details>`;
 }
 
+function pauseNotice({ pause }: AccountStatus, nowMs: number): Html | false {
+  if (!pause) return false;
+  return html`<div class="notice">
+    <p><b>Paused by ${pause.by}</b> <small>${relative(Date.parse(pause.at), nowMs)}</small></p>
+    ${pause.reason !== null && html`<p class="quote">${pause.reason}</p>`}
+  </div>`;
+}
+
 function lastError({ state, last_error: error }: AccountStatus, nowMs: number): Html | false {
   if (!error) {
     return (
       state === 'degraded' &&
-      html`<p class="trouble">The token ended before a renewal finished. Read the broker's log.</p>`
+      html`<p class="notice">The token ended before a renewal finished. Read the broker's log.</p>`
     );
   }
   const advice = ADVICE[error.code];
-  return html`<div class="trouble">
+  return html`<div class="notice">
     <p>
       <b>${STEP_NAMES[error.step]}</b> <code>${error.code}</code>
       ${error.at !== null && html`<small>${relative(Date.parse(error.at), nowMs)}</small>`}

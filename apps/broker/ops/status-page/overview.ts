@@ -11,7 +11,8 @@ export interface Overview {
   nowMs: number;
   /** Of every account, whatever is selected. */
   counts: Record<AccountState, number>;
-  selection: Selection;
+  isPassportRefusingEveryone: boolean;
+ selection: Selection;
   accounts: Selected<AccountStatus>;
   dependencies: Check[];
   certificates: Check[];
@@ -41,8 +42,10 @@ export function contentOf(overview: Overview): Content {
   return { tone, headline, summary, body, selection, nowMs };
 }
 
-function verdictOn({ counts, dependencies }: Overview): Pick<Content, 'tone' | 'headline'> {
-  const { blocked, degraded, pending, healthy } = counts;
+function verdictOn(overview: Overview): Pick<Content, 'tone' | 'headline'> {
+ const { counts, dependencies, isPassportRefusingEveryone } = overview;
+ const { blocked, degraded, pending, paused, healthy } = counts;
+ if (isPassportRefusingEveryone) return { tone: 'degraded', headline: 'Passport is refusing everyone' };
   const failing = blocked + degraded;
   if (failing > 0) {
     const headline = `${counted(failing, 'account')} ${failing === 1 ? 'needs' : 'need'} attention`;
@@ -55,13 +58,15 @@ function verdictOn({ counts, dependencies }: Overview): Pick<Content, 'tone' | '
       tone: 'pending',
       headline: `${counted(pending, 'account')} waiting for a first token`,
     };
-  if (healthy === 0) return { tone: 'pending', headline: 'No accounts yet' };
+  if (paused > 0) return { tone: healthy > 0 ? 'healthy' : 'paused', headline: `${counted(paused, 'account')} paused, ${healthy} healthy` };
+ if (healthy === 0) return { tone: 'pending', headline: 'No accounts yet' };
   return { tone: 'healthy', headline: 'Every account is healthy' };
 }
 
 function stateLinks({ counts, selection }: Overview): Html[] {
   const all = Object.values(counts).reduce((sum, count) => sum + count);
-  return [undefined, ...WORST_FIRST].map((state) => {
+  const states = WORST_FIRST.filter((state) => state !== 'paused' || counts.paused > 0);
+ return [undefined, ...states].map((state) => {
     const count = state ? counts[state] : all;
     const [name, current] = [state ?? 'all', String(state === selection.state)];
     const href = linkTo({ search: selection.search, state });

@@ -1,7 +1,7 @@
 import type { AccountState } from '../../core/accounts/account-states.js';
 
 export const PAGE_SIZE = 50;
-export const WORST_FIRST: readonly AccountState[] = ['blocked', 'degraded', 'pending', 'healthy'];
+export const WORST_FIRST: readonly AccountState[] = ['blocked', 'degraded', 'pending', 'paused', 'healthy'];
 
 /** Which accounts the visitor asked for. */
 export interface Selection {
@@ -52,7 +52,7 @@ export function select<T extends Candidate>(all: T[], selection: Selection): Sel
 
 /** Healthy accounts go by name, so that their rows keep still between refreshes. */
 function worseFirst(a: Candidate, b: Candidate): number {
-  const urgency = a.state === 'healthy' ? 0 : a.msLeft - b.msLeft;
+  const urgency = a.state === 'healthy' || a.state === 'paused' ? 0 : a.msLeft - b.msLeft;
   return (
     WORST_FIRST.indexOf(a.state) - WORST_FIRST.indexOf(b.state) || urgency || (a.id < b.id ? -1 : 1)
   );

@@ -4,6 +4,7 @@ import { Reloader } from '#libs/config/reloader.js';
 import { AccountRegistry } from '../../core/accounts/account-registry.js';
 import { AccountStates } from '../../core/accounts/account-states.js';
 import { signingCertificateExpiry, statusOf } from '../../core/accounts/account-status.js';
+import { PassportControl } from '../../core/logins/passport-control.js';
 import { DependencyHealth } from '../dependency-health.js';
 import { certificateChecks, dependencyCheck, failedReloadCheck, type Check } from './checks.js';
 import { documentOf } from './document.js';
@@ -16,7 +17,7 @@ import { parseSelection, select } from './selection.js';
 export class StatusPage {
   constructor(
     private readonly registry: AccountRegistry,
-    private readonly states: AccountStates,
+    private readonly states: AccountStates, private readonly control: PassportControl,
     private readonly dependencyHealth: DependencyHealth,
     private readonly reloader: Reloader,
   ) {}
@@ -29,7 +30,7 @@ export class StatusPage {
       state: this.states.state(account),
       msLeft: this.states.msLeft(account),
     }));
-    const counts = { blocked: 0, degraded: 0, pending: 0, healthy: 0 };
+    const counts = { blocked: 0, degraded: 0, pending: 0, paused: 0, healthy: 0 };
     for (const { state } of all) counts[state] += 1;
     const selected = select(all, selection);
     const shown = selected.shown.map(({ account }) => statusOf(account, this.states));
@@ -37,9 +38,7 @@ export class StatusPage {
     return documentOf(
       contentOf({
         nowMs,
-        counts,
-        selection,
-        accounts: { ...selected, shown },
+        counts, isPassportRefusingEveryone: this.control.closure !== undefined, selection, accounts: { ...selected, shown },
         dependencies: this.dependencies(),
         certificates: this.certificates(nowMs),
       }),

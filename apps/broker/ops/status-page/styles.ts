@@ -15,6 +15,7 @@ export const STYLES = `
 .healthy { --tone: var(--green); }
 .degraded { --tone: var(--amber); }
 .blocked, .failed, .ended { --tone: var(--red); }
+.paused, .paused .ended { --tone: var(--muted); }
 .pending, .pending .ended { --tone: var(--blue); }
 
 * { box-sizing: border-box; margin: 0; padding: 0; }
@@ -66,12 +67,12 @@ progress::-moz-progress-bar { background: var(--tone); }
 summary { display: block; cursor: pointer; }
 summary i { display: inline-block; width: 9px; height: 9px; margin-right: 4px; border-radius: 50%; background: var(--tone); }
 summary .failed { border-radius: 1px; scale: 0.85; rotate: 45deg; }
-.trouble {
+.notice {
   grid-column: 1 / -1; padding: 0.6rem 0.85rem; border-radius: 8px; font-size: 14px;
   background: color-mix(in srgb, var(--tone) 7%, transparent);
 }
-.trouble b { margin-right: 0.5rem; color: var(--tone); }
-.trouble code { margin-right: 0.5rem; color: var(--muted); }
+.notice b { margin-right: 0.5rem; color: var(--tone); }
+.notice code { margin-right: 0.5rem; color: var(--muted); }
 .pager { display: flex; justify-content: center; gap: 1.5rem; margin-top: 0.75rem; color: var(--muted); }
 
 .columns { display: grid; grid-template-columns: 1fr 1fr; gap: 1.25rem; margin-top: 1.75rem; }
