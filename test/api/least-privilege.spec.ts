@@ -168,6 +168,17 @@ describe('signingKeys', () => {
   ] as const)('%s: %s %s', async (_, method, target, body, status) => {
     await send(method, target, body).expect(status);
   });
+
+  test('reloaded as an empty list, it allows a new password and no key', async () => {
+    const job = consumer('passwords', ['desk-a'], ['rotate'], { signingKeys: [] });
+    broker.reconfigure({ consumers: [job] });
+    broker.child.signal('SIGHUP');
+    await waitFor(() =>
+      send('patch', 'desk-a?verify=false', { signing_key: 'desk-a' }).expect(403),
+    );
+
+    await send('patch', 'desk-a?verify=false', { password: 'new' }).expect(200);
+  });
 });
 
 describe('the configuration', () => {
