@@ -63,6 +63,7 @@ describeWith('helm')('the chart checks its values', () => {
     ['signer.config.ops is set by the chart', 'file', { signer: { config: { ops: { port: 1 } } } }],
     ['on no writable volume', 'file', config({ audit: { file: '/tmp/audit.log' } })],
     ['on no writable volume', 'hsm', config({ audit: { file: '/opt/hsm/audit.log' } })],
+    ['headFile is on no writable volume', 'file', config({ audit: { headFile: '/var/head' } })],
     ["would block the ServiceMonitor's scrapes", 'vault', { networkPolicy: { monitoring: [] } }],
     ['serviceAccount.name is required', 'vault', { serviceAccount: { create: false } }],
     [
@@ -108,6 +109,12 @@ describeWith('helm')('the chart checks its values', () => {
   test.each<[string, object]>([
     ['a Vault agent on loopback', config({ credentials: { url: 'http://127.0.0.1:8100' } })],
     ['settings taken back with null', config({ redis: { password: null }, audit: { file: null } })],
+    [
+      'a keyed and required audit trail',
+      config({
+        audit: { keyFile: '/etc/moex/secrets/audit/key', headFile: '/tmp/head', required: true },
+      }),
+    ],
     ['a URL with no login', config({ redis: { urlFile: null, url: 'rediss://redis:6379' } })],
     [
       'a secret from a Secret',

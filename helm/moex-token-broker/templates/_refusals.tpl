@@ -79,13 +79,16 @@ signer.config.keys is required.
 {{ $part }}.env sets {{ .name }} where the chart cannot check it. Put it in {{ $part }}.config, or take a secret from a secretKeyRef.
 {{- end }}
 {{- end }}
-{{- with $file := dig "audit" "file" "" $values.config | toString }}
-{{- $isKept := false }}
+{{- range $setting := list "file" "headFile" }}
+{{- with $file := dig "audit" $setting "" $values.config | toString }}
+{{- /* /tmp outlasts a container's restart, which is enough for the head and not for the trail. */}}
+{{- $isKept := and (eq $setting "headFile") (hasPrefix "/tmp/" (clean $file)) }}
 {{- range $values.volumeMounts }}
 {{- if and (not .readOnly) (hasPrefix (printf "%s/" (clean .mountPath)) (clean $file)) }}{{ $isKept = true }}{{ end }}
 {{- end }}
 {{- if not $isKept }}
-{{ $part }}.config.audit.file is on no writable volume in {{ $part }}.volumeMounts. Add one, or leave the audit trail on standard output.
+{{ $part }}.config.audit.{{ $setting }} is on no writable volume in {{ $part }}.volumeMounts. Add one, or {{ eq $setting "file" | ternary "leave the audit trail on standard output" "put it in /tmp" }}.
+{{- end }}
 {{- end }}
 {{- end }}
 {{- end }}
