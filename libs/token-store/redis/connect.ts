@@ -1,12 +1,10 @@
 import { once } from 'node:events';
 import { unescape } from 'node:querystring';
-import type { ConnectionOptions } from 'node:tls';
 import { Cluster, Redis, type RedisOptions } from 'ioredis';
-import { ClientTls } from '../../tls/client-tls.js';
-import type { Reloader } from '../../config/reloader.js';
-import { messageOf } from '../../text/user-error.js';
+import type { Address } from '../../http-client/sockets.js';
 import type { Clock } from '../../runtime/clock.js';
 import type { RedisSettings } from './redis-settings.js';
+import { redisErrorText, type RedisTls } from './redis-tls.js';
 
 export type Connection = Redis | Cluster;
 
@@ -14,30 +12,23 @@ const READ_ONLY_RECONNECT_MS = 5000;
 
 const retryDelayMs = (attempt: number): number => Math.min(attempt * 100, 1000);
 
-/** TLS options that a reload changes in place, since ioredis reads them at each connect. */
-export function redisTls(
-  { tls, url }: RedisSettings,
-  reloader?: Reloader,
-): ConnectionOptions | undefined {
-  if (!tls && !url?.reveal().startsWith('rediss:')) return undefined;
-  const files = new ClientTls(tls ?? {});
-  const options: ConnectionOptions = { secureContext: files.secureContext };
-  const onChange = (): void => void (options.secureContext = files.secureContext);
-  reloader?.watch(files.reloadable('redis-tls', onChange));
-  return options;
-}
-
 /** A connection that fails fast while Redis is away, queues nothing for later, and never gives up. */
 export function connect(
   settings: RedisSettings,
   clock: Clock,
-  tls?: ConnectionOptions,
+  tls?: RedisTls,
 ): Connection {
   const timeoutMs = Math.ceil(settings.timeoutSeconds * 1000);
-  const node = nodeOptions(settings, tls);
+  const node = nodeOptions(settings);
+  const secured = <T extends Address>(address: T): T & RedisOptions => ({
+    ...address,
+    tls: tls?.optionsFor(address.host),
+  });
   if (settings.cluster) {
-    return new Cluster(settings.cluster.map(parseAddress), {
-      redisOptions: node,
+    return new Cluster(settings.cluster.map(parseAddress).map(secured), {
+      ...tls?.clusterOptions(),
+      // No node may be reached without TLS, however ioredis learns of it.
+      redisOptions: { ...node, tls: tls?.optionsFor() },
       enableOfflineQueue: false,
       clusterRetryStrategy: retryDelayMs,
       slotsRefreshTimeout: timeoutMs,
@@ -52,15 +43,14 @@ export function connect(
     retryStrategy: retryDelayMs,
     reconnectOnError: reconnectWhenDemoted(clock),
   };
-  if (settings.url) return new Redis({ ...single, ...parseUrl(settings.url.reveal()) });
+  if (settings.url) return new Redis({ ...single, ...secured(parseUrl(settings.url.reveal())) });
   return new Redis({
     ...single,
     sentinels: settings.sentinels?.map(parseAddress),
     name: settings.name,
     sentinelUsername: settings.sentinelUsername,
     sentinelPassword: settings.sentinelPassword?.reveal(),
-    sentinelTLS: tls,
-    enableTLSForSentinelMode: tls !== undefined,
+    ...tls?.sentinelOptions(),
     sentinelCommandTimeout: timeoutMs,
     sentinelRetryStrategy: retryDelayMs,
     failoverDetector: true,
@@ -75,35 +65,40 @@ export async function untilReady(connection: Connection): Promise<void> {
     await Promise.allSettled(connection.nodes('master').map((node) => node.connect()));
 }
 
-/** Why the first Sentinel or Cluster node cannot be used, which ioredis keeps to itself. */
+/** Why the first server cannot be used, where ioredis keeps that to itself or says too little. */
 export async function seedErrors(
   settings: RedisSettings,
-  tls?: ConnectionOptions,
+  tls?: RedisTls,
 ): Promise<string | undefined> {
-  const { cluster, sentinels, sentinelUsername, sentinelPassword } = settings;
-  const address = (cluster ?? sentinels)?.[0];
-  if (address === undefined) return undefined;
+  const { url, cluster, sentinels, sentinelUsername, sentinelPassword } = settings;
+  const listed = (cluster ?? sentinels)?.[0];
+  const { host, port } = listed ? parseAddress(listed) : parseUrl(url?.reveal() ?? '');
+  const address = listed ?? `${host}:${port}`;
+  const handshake = await tls?.handshakeError({ host, port }, settings.timeoutSeconds * 1000);
+  if (handshake) return `${address}: ${handshake}`;
+  if (!listed) return undefined;
   const seed = new Redis({
-    ...nodeOptions(settings, tls),
+    ...nodeOptions(settings),
     ...(sentinels && { username: sentinelUsername, password: sentinelPassword?.reveal() }),
-    ...parseAddress(address),
+    host,
+    port,
+    tls: tls?.optionsFor(host),
     lazyConnect: true,
     enableReadyCheck: false,
     retryStrategy: () => null,
   });
   let lastError: string | undefined;
-  seed.on('error', (error) => (lastError ??= `${address}: ${messageOf(error)}`));
+  seed.on('error', (error) => (lastError ??= `${address}: ${redisErrorText(error, tls)}`));
   await seed.connect().catch(() => undefined);
   seed.disconnect();
   return lastError;
 }
 
-function nodeOptions(settings: RedisSettings, tls?: ConnectionOptions): RedisOptions {
+function nodeOptions(settings: RedisSettings): RedisOptions {
   const timeoutMs = Math.ceil(settings.timeoutSeconds * 1000);
   return {
     username: settings.username,
     password: settings.password?.reveal(),
-    tls,
     protocol: 2,
     connectTimeout: 2 * timeoutMs,
     // Drops a frozen server's connection, after which calls fail at once.
@@ -127,7 +122,7 @@ function reconnectWhenDemoted(clock: Clock): (error: Error) => boolean {
   };
 }
 
-function parseAddress(address: string): { host: string; port: number } {
+function parseAddress(address: string): Address {
   return parseUrl(`redis://${address}`);
 }
 

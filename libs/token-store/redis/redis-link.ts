@@ -1,13 +1,13 @@
 import { randomUUID } from 'node:crypto';
-import type { ConnectionOptions } from 'node:tls';
 import type { Logger } from '../../telemetry/logger.js';
 import type { Reloader } from '../../config/reloader.js';
 import { messageOf } from '../../text/user-error.js';
 import { repeat, type Cancel, type Clock } from '../../runtime/clock.js';
 import { withDeadline } from '../../runtime/deadline.js';
 import { TokenStoreError, type StoreListener } from '../token-store.js';
-import { connect, redisTls, seedErrors, untilReady, type Connection } from './connect.js';
+import { connect, seedErrors, untilReady, type Connection } from './connect.js';
 import type { RedisSettings } from './redis-settings.js';
+import { redisErrorText, RedisTls } from './redis-tls.js';
 import { SCRIPTS, type ScriptName } from './scripts.js';
 
 const PROBE_MS = 2000;
@@ -32,7 +32,7 @@ export class RedisLink {
   private readonly replicaId = randomUUID();
   private readonly commands: Connection;
   private readonly subscriber: Connection;
-  private readonly tls?: ConnectionOptions;
+  private readonly tls?: RedisTls;
   private readonly channel: string;
   private readonly timeoutMs: number;
   private readonly watches: Cancel[] = [];
@@ -44,14 +44,14 @@ export class RedisLink {
     private readonly settings: RedisSettings,
     private readonly parts: LinkParts,
   ) {
-    this.tls = redisTls(settings, parts.reloader);
+    this.tls = RedisTls.of(settings, parts.reloader);
     this.channel = `${settings.keyPrefix}changes`;
     this.timeoutMs = settings.timeoutSeconds * 1000;
     this.commands = connect(settings, parts.clock, this.tls);
     this.subscriber = connect(settings, parts.clock, this.tls);
     for (const [name, lua] of Object.entries(SCRIPTS))
       this.commands.defineCommand(`${name}Script`, { lua });
-    this.commands.on('error', (error: unknown) => (this.connectionError = messageOf(error)));
+    this.commands.on('error', (error: unknown) => (this.connectionError = redisErrorText(error, this.tls)));
     this.commands.on('ready', () => (this.connectionError = undefined));
     this.subscriber.on('error', () => (this.subscribed = false));
     this.subscriber.on('close', () => (this.subscribed = false));
