@@ -29,12 +29,15 @@ export class ApiConnection {
 
 /** Node has no other way to give `fetch` a CA, so undici is loaded, and only for this. */
 async function dispatcherFor(apiUrl: URL, secureContext: SecureContext): Promise<Dispatcher> {
-  const { Agent, Pool } = await import('undici');
+  const { Agent, EnvHttpProxyAgent, Pool } = await import('undici');
   const connector = new Connector(apiUrl, secureContext);
   const agent = new Agent({
     factory(origin) {
       // Wherever else a redirect leads, only the usual roots hold.
-      if (new URL(origin).origin !== apiUrl.origin) return new Pool(origin);
+      const isApi = new URL(origin).origin === apiUrl.origin;
+      const trust = isApi ? { secureContext } : {};
+      if (usesEnvironmentProxy()) return new EnvHttpProxyAgent({ connect: trust, requestTls: trust });
+      if (!isApi) return new Pool(origin);
       return new Pool(origin, {
         connect: (_, done) =>
           void connector.connect(AbortSignal.timeout(CONNECT_MS)).then(
@@ -46,6 +49,13 @@ async function dispatcherFor(apiUrl: URL, secureContext: SecureContext): Promise
   });
   // Node's types describe the copy of undici inside Node.
   return agent as unknown as Dispatcher;
+}
+
+/** Whether Node's own `fetch` has been told to go through `HTTPS_PROXY`. */
+function usesEnvironmentProxy(): boolean {
+  const { NODE_USE_ENV_PROXY, NODE_OPTIONS = '' } = process.env;
+  const flags = [...process.execArgv, ...NODE_OPTIONS.split(' ')];
+  return NODE_USE_ENV_PROXY === '1' || flags.includes('--use-env-proxy');
 }
 
 /** All that `fetch` says of an untrusted server is "fetch failed". */

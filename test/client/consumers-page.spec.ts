@@ -1,9 +1,14 @@
 import { copyFileSync, existsSync, mkdirSync, readFileSync } from 'node:fs';
 import { symlinkSync, writeFileSync } from 'node:fs';
+import { connect } from 'node:net';
 import { join, resolve } from 'node:path';
+import { pipeline } from 'node:stream';
+import { createServer } from 'node:tls';
+import { CertificateAuthority } from '../../libs/tls/certificate-authority.js';
 import { FIX_HEARTBEAT, FIX_IN_WINDOWS_1251 } from '../api/fix-messages.js';
 import { GO_ENVIRONMENT } from '../api/stock-clients/go.js';
 import { CLI, run, start } from '../support/child.js';
+import { onLoopback } from '../support/loopback.js';
 import { startReplica, type Replica } from '../support/replica.js';
 import { Scratch } from '../support/scratch.js';
 import { credentialsOf, startSite, type Site } from '../support/site.js';
@@ -12,6 +17,7 @@ import { waitFor } from '../support/wait-for.js';
 const scratch = new Scratch();
 let site: Site;
 let broker: Replica;
+let apiUrl: string;
 let cwd: string;
 let env: NodeJS.ProcessEnv;
 
@@ -38,9 +44,9 @@ beforeAll(async () => {
     'client.crt': cert,
     'client.key': key,
     'ca.crt': ca,
-    'moex-root.crt': ca,
   }))
     copyFileSync(file, join(cwd, name));
+  apiUrl = await apiUnderOwnRoot();
   save('message.fix', FIX_IN_WINDOWS_1251);
   mkdirSync(join(cwd, 'node_modules'));
   symlinkSync(resolve('.'), join(cwd, 'node_modules/moex-token-broker'));
@@ -51,10 +57,22 @@ beforeAll(async () => {
 }, 120_000);
 afterAll(scratch.dispose);
 
+/** The sandbox's API over TLS, so that an example which lacks MOEX's root fails. */
+async function apiUnderOwnRoot() {
+  const root = await CertificateAuthority.create('Russian Trusted Root CA');
+  save('moex-root.crt', root.cert.replaceAll('\n', '\r\n'));
+  const { cert, key } = await root.issue({ commonName: 'moex', ip: ['127.0.0.1'] });
+  const { port, pathname } = new URL(site.sandbox.apiUrl);
+  const front = createServer({ cert, key }, (socket) =>
+    pipeline(socket, connect(Number(port), '127.0.0.1'), socket, () => undefined),
+  );
+  return `https://${await onLoopback(scratch, front)}${pathname}`;
+}
+
 function localised(code: string) {
   const local = code
     .replaceAll('https://broker.example:8443', broker.url)
-    .replaceAll('https://moex.example/spfi', site.sandbox.apiUrl);
+    .replaceAll('https://moex.example/spfi', apiUrl);
   expect(local).not.toMatch(/https?:\/\/(?!127\.0\.0\.1:)/);
   return local;
 }

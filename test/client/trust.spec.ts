@@ -1,7 +1,10 @@
 import { X509Certificate } from 'node:crypto';
 import { writeFileSync } from 'node:fs';
+import { createServer as createProxy } from 'node:http';
 import { createServer } from 'node:https';
+import { connect } from 'node:net';
 import { join } from 'node:path';
+import { pipeline } from 'node:stream';
 import { judgeMoexCa } from '../../apps/cli/doctor/moex-ca-check.js';
 import { HttpClient } from '../../libs/http-client/http-client.js';
 import { CertificateAuthority } from '../../libs/tls/certificate-authority.js';
@@ -111,6 +114,27 @@ for (const name of [`node${parseInt(process.versions.node)}`, IMAGE_NODE].filter
         'no,yes,yes',
         'yes,no,no',
       ]);
+    });
+
+    test("apiCa does not take the consumers' client off the environment's proxy", async () => {
+      const pki = await createPki(scratch);
+      const broker = await startStandIn(scratch, token('one'), pki);
+      const api = await serverUnder('Russian Trusted Root CA');
+      const tunnels: unknown[] = [];
+      const proxy = createProxy().on('connect', ({ url }, socket) => {
+        tunnels.push(url);
+        socket.write('HTTP/1.1 200 OK\r\n\r\n');
+        pipeline(socket, connect(Number(new URL(api.url).port), '127.0.0.1'), socket, () => undefined);
+      });
+      const options = { url: broker.url, account: 'desk-a', ...pki.consumer.files };
+      const source = `
+        import { BrokerClient } from 'moex-token-broker/client';
+        const api = { apiUrl: '${api.url}', apiCa: '${api.file}' };
+        console.log((await new BrokerClient({ ...${JSON.stringify(options)}, ...api }).fetch('/')).status);`;
+      const env = { NODE_USE_ENV_PROXY: '1', HTTPS_PROXY: `http://${await onLoopback(scratch, proxy)}` };
+
+      expect(await printedBy(source, [], env)).toEqual(['200']);
+      expect(tunnels).toEqual([new URL(api.url).host]);
     });
 
     test("the consumers' client trusts apiCa for the API alone", async () => {
