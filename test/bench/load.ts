@@ -2,9 +2,9 @@ import { readFileSync } from 'node:fs';
 import { run } from '../support/child.js';
 import { cpuUs } from './cores.js';
 
-export const ROUNDS = Number(process.env.BENCH_ROUNDS ?? 5);
+export const ROUNDS = Number(process.env.BENCH_ROUNDS ?? 6);
 // Long enough for the 32 handshakes at its start to count for little.
-export const ROUND = { seconds: 3 };
+export const ROUND = { seconds: 2 };
 
 export interface Target {
   url: string;

@@ -7,8 +7,11 @@ import { LOAD_CORE, pin } from './cores.js';
 import { gateway, latency } from './gateway.js';
 import { reads } from './reads.js';
 import { memory, scale, start } from './scale.js';
+import { tricks } from './tricks.js';
 
-const MEASURES = { reads, gateway, latency, scale, start, memory };
+const MEASURES = { reads, gateway, latency, scale, start, memory, tricks };
+// It answers a question of design, so it runs only when named.
+const ON_REQUEST = 'tricks';
 
 const known = Object.keys(MEASURES) as (keyof typeof MEASURES)[];
 const asked = process.argv.slice(2);
@@ -31,7 +34,7 @@ process.on('SIGINT', () => void scratch.dispose().finally(() => process.exit(130
 pin(process.pid, LOAD_CORE);
 console.log(`${cpus()[0]?.model}, Node.js ${process.versions.node}\n`);
 console.log('| Measure | Figure | Target |\n| --- | --- | --- |');
-for (const name of known.filter((each) => asked.length === 0 || asked.includes(each))) {
+for (const name of known.filter((each) => asked.length > 0 ? asked.includes(each) : each !== ON_REQUEST)) {
   try {
     for await (const [measure, figure, target, met] of MEASURES[name](scratch)) {
       console.log(

@@ -1,3 +1,4 @@
+import { randomBytes } from 'node:crypto';
 import pLimit from 'p-limit';
 import { ABSENT } from '../../libs/credentials/credential-store.js';
 import { startRedis } from '../support/redis.js';
@@ -14,6 +15,8 @@ interface Size {
   accounts?: number;
   consumers?: number;
   lifetimeOf?: (issued: number) => number;
+  /** More flags for the broker's Node. */
+  flags?: string[];
   /** Starts the gateway's upstream, and returns its URL. */
   apiAt?: (site: Site) => Promise<string>;
 }
@@ -21,7 +24,7 @@ interface Size {
 /** The built broker on the server's core, with Redis, grants, metrics and audit, once it has all tokens. */
 export async function startSubject(
   scratch: Scratch,
-  { accounts = 1, consumers = 1, lifetimeOf = () => 3600, apiAt }: Size,
+  { accounts = 1, consumers = 1, lifetimeOf = () => 3600, flags = [], apiAt }: Size,
 ) {
   const site = await startSite(scratch, { accounts: [], spares: ['unused'] });
   const ids = Array.from({ length: accounts }, (_, index) => `desk-${index}`);
@@ -31,6 +34,7 @@ export async function startSubject(
     identity: { dns: `service-${index}.test` },
     accounts: consumers === 1 ? ['desk-*'] : ids.filter((_, at) => at % consumers === index),
     can: ['read', 'call'],
+    calls: ['GET /reports/*', 'GET /trades', 'POST /trades'],
   }));
   const upstream = await startUpstream(site, lifetimeOf);
   const redis = await startRedis(scratch);
@@ -41,11 +45,11 @@ export async function startSubject(
     redis: { url: redis.url },
     consumers: [...CONSUMERS, ...grants],
     limits: { upstreamPerSecond: 1_000_000 },
-    audit: { file: 'audit.log' },
+    audit: { file: 'audit.log', key: randomBytes(32).toString('base64') },
   };
 
   const startedAtMs = performance.now();
-  const nodeArgs = process.env.BENCH_NODE_ARGS?.split(' ');
+  const nodeArgs = [...(process.env.BENCH_NODE_ARGS?.split(' ') ?? []), ...flags];
   const broker = await onServerCore(() => spawnReplica(site, settings, { nodeArgs }));
   scratch.defer(() => broker.child.stop('SIGTERM'));
   await waitFor(() => upstream.counts.tokens >= accounts, 600_000);
