@@ -21,7 +21,7 @@ async function setUp(headers = '') {
   scratch.defer(() => client.close());
   const send = async (repeatable = false) =>
     Number((await client.send({ method: 'POST', url, timeoutMs: 20_000, repeatable })).body);
-  return { sockets, client, url, send };
+  return { sockets, server, client, url, send };
 }
 
 test('calls in quick succession share a connection', async () => {
@@ -51,6 +51,16 @@ async function timeUntilClosed(socket: Socket) {
   await new Promise((resolve) => socket.end().on('close', resolve));
   return performance.now() - startedAtMs + 10;
 }
+
+test('sends nothing on a new connection that the server gave up while we were busy', async () => {
+  const { sockets, server, send } = await setUp();
+  server.once('connection', (socket) => {
+    socket.destroy();
+    Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 600);
+  });
+  expect(await send()).toBe(1);
+  expect(sockets).toHaveLength(2);
+});
 
 test('drops a connection on which the server speaks unasked', async () => {
   const { sockets, send } = await setUp();

@@ -1,6 +1,8 @@
 import type { Socket } from 'node:net';
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { Connector } from './connector.js';
 import { IdleTimeout } from './idle-timeout.js';
+import { isClosedByPeer, TransportError } from './transport-error.js';
 
 const SWEEP_MS = 100;
 // Past this, a firewall may have dropped the connection without telling either end.
@@ -57,7 +59,23 @@ export class ConnectionPool {
     return taken.socket.writable ? taken : this.take(repeatable);
   }
 
+  /** A new connection. One that was slow to open is replaced, once, if the server has given it up. */
   async connect(signal: AbortSignal): Promise<Connection> {
+    const connection = await this.dial(signal);
+    const nowMs = performance.now();
+    if (nowMs - connection.activeAtMs < this.spareTimeout.safeMs(nowMs)) return connection;
+    const { socket } = connection;
+    const { bytesRead } = socket;
+    // Two turns pass one poll for I/O, in which a close that has already arrived is seen.
+    await nextTurn().then(nextTurn);
+    if (socket.readable && socket.bytesRead === bytesRead) return connection;
+    this.drop(connection);
+    if (socket.errored && !isClosedByPeer(socket.errored))
+      throw TransportError.unsent(socket.errored);
+    return this.dial(signal);
+  }
+
+  private async dial(signal: AbortSignal): Promise<Connection> {
     const activeAtMs = performance.now();
     const socket = await this.connector.connect(signal);
     const connection: Connection = { socket, activeAtMs, used: false, hintMs: Infinity };
@@ -163,7 +181,7 @@ export class ConnectionPool {
     const opening = (this.openingSpare = new AbortController());
     const deadline = setTimeout(() => opening.abort(), SPARE_CONNECT_MS).unref();
     try {
-      const spare = await this.connect(opening.signal);
+      const spare = await this.dial(opening.signal);
       // A reset says that we are not welcome, where an orderly close tells of a time-out.
       spare.socket.once('error', () => void (spare.used || (this.warmUntilMs = 0)));
       this.release(spare);

@@ -38,6 +38,7 @@ export interface ReplyTerms {
  *
  * It is built on `node:http` because undici 7 fails a call on an unasked `100 Continue`, loses the
  * status of a reply with a broken header (a refused password would go uncounted), and adds 15 MB.
+ * Only the consumers' client loads undici, to give Node's `fetch` a CA.
  */
 export class HttpClient {
   private readonly tls: ClientTls;

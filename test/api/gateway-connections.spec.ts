@@ -65,14 +65,15 @@ describeWith('nginx')('with nginx as the API', () => {
         // The first call of each lane meets connections from just short of their time-out to past it.
         await delay(TIMEOUT_MS - BURSTS + burst + lane / 2);
         for (let each = 0; each < EACH; each += 1) {
-          const { status, outcome } = await trade(broker, (sent += 1));
-          outcomes[`${status} ${outcome}`] = (outcomes[`${status} ${outcome}`] ?? 0) + 1;
+          const { status, outcome, body } = await trade(broker, (sent += 1));
+          const result = `${status} ${outcome}: ${body.toString()}`;
+          outcomes[result] = (outcomes[result] ?? 0) + 1;
         }
       });
       await Promise.all(lanes);
     }
 
-    expect(outcomes).toEqual({ '200 answered': 10_000 });
+    expect(outcomes).toEqual({ '200 answered: done': 10_000 });
     const calls = await applied(10_000);
     expect(new Set(calls.map(({ uri }) => uri)).size).toBe(10_000);
     expect(new Set(calls.map(({ connection }) => connection)).size).toBeLessThan(10_000);

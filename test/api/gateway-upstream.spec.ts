@@ -6,7 +6,7 @@ import { connect, type AddressInfo } from 'node:net';
 import { pipeline } from 'node:stream';
 import { buffer } from 'node:stream/consumers';
 import { setTimeout as delay } from 'node:timers/promises';
-import { gzipSync } from 'node:zlib';
+import { brotliCompressSync, deflateRawSync, deflateSync, gzipSync } from 'node:zlib';
 import { ManualClock } from '../support/manual-clock.js';
 import { startReplica, type Replica } from '../support/replica.js';
 import { freePort, Scratch } from '../support/scratch.js';
@@ -49,6 +49,30 @@ async function intercept(options: CallOptions = {}, through = broker) {
 
 const lastLineBecomes = (expected: object) =>
   waitFor(() => expect(auditedCalls(broker).at(-1)).toMatchObject(expected));
+
+describe.each<[string, (text: string) => Buffer]>([
+  ['gzip', gzipSync],
+  ['deflate', deflateSync],
+  ['deflate', deflateRawSync],
+  ['br', brotliCompressSync],
+])('a reply compressed with %s (%#)', (coding, compress) => {
+  async function replying(bodyFor: (authorization: string) => Buffer) {
+    const { head, request, answer } = await intercept();
+    const body = bodyFor(request.headers.authorization!);
+    answer.writeHead(400, { 'content-encoding': coding }).end(body);
+    return readReply(head).then((reply) => reply.body.equals(body));
+  }
+
+  test('passes as it is, even if it does not decode', async () => {
+    expect(await replying(() => compress('no such trade'))).toBe(true);
+    expect(await replying(() => Buffer.from('not compressed at all'))).toBe(true);
+  });
+
+  test('is cut if it quotes the token', async () => {
+    await expect(replying((sent) => compress(`${'x'.repeat(16_370)}${sent}.`))).rejects.toThrow();
+    await lastLineBecomes({ result: 'moex_reply_cut', outcome: 'answered', status: 400 });
+  });
+});
 
 describe('a reply', () => {
   test('keeps its status, headers and compressed bytes', async () => {
@@ -199,6 +223,30 @@ test('a call that changes something never gets a connection that has been idle f
   expect((await socketOf('GET')) === first).toBe(true);
   await delay(1100);
   expect((await socketOf('POST')) === first).toBe(false);
+});
+
+describe('when MOEX closes a used connection as a call arrives', () => {
+  async function meetClosing(options: CallOptions) {
+    const warm = await intercept({});
+    warm.answer.end();
+    await readReply(warm.head);
+    const { head, request } = await intercept(options);
+    const answerAgain = (_: IncomingMessage, answer: ServerResponse) => answer.end('again');
+    api.once('request', answerAgain);
+    request.socket.destroy();
+    return readReply(head).finally(() => api.off('request', answerAgain));
+  }
+
+  test('a GET is sent again', async () => {
+    expect(await meetClosing({})).toMatchObject({ status: 200, body: Buffer.from('again') });
+  });
+
+  test.each<CallOptions>([{ method: 'POST' }, { headers: { 'x-http-method-override': 'DELETE' } }])(
+    '%j is not',
+    async (options) => {
+      expect(await meetClosing(options)).toMatchObject({ status: 502, outcome: 'unknown' });
+    },
+  );
 });
 
 test('bodies share a bounded buffer, which each call gives back', async () => {

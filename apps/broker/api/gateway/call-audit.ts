@@ -7,7 +7,7 @@ const SAFE_METHODS = ['GET', 'HEAD', 'OPTIONS'];
 const MAX_AUDITED_LENGTH = 512;
 
 /** Whether a call is recorded before it is sent, as well as after. */
-export function canChangeSomething({ request: { method, url, raw } }: Call): boolean {
+export function canChangeSomething({ method, url, raw }: Call['request']): boolean {
   if (!SAFE_METHODS.includes(method) || hasOverrideHeader(raw.rawHeaders)) return true;
   const queryAt = url.indexOf('?');
   return queryAt >= 0 && hasOverrideParameter(url.slice(queryAt + 1));

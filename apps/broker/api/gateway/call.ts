@@ -10,6 +10,8 @@ export interface Call {
   request: AccountRequest;
   reply: FastifyReply;
   requester: Requester;
+  /** If so, it is recorded before it is sent, and never sent on a connection that may be closed. */
+  canChangeSomething: boolean;
   /** Aborted when the caller leaves or a deadline passes. */
   stop: Cancellation;
   /** The token of each attempt. */

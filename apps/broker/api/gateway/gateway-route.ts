@@ -8,7 +8,7 @@ import { CLOCK } from '../../core/injection-tokens.js';
 import { BrokerApi } from '../access/broker-api.js';
 import type { AccountRequest } from '../access/route.js';
 import { problemCodeOf } from '../error-table.js';
-import { auditFieldsOf } from './call-audit.js';
+import { auditFieldsOf, canChangeSomething } from './call-audit.js';
 import { callerLeft, Cancellation, type Call } from './call.js';
 import { CALL_MOEX } from './gateway-operation.js';
 import { Gateway } from './gateway.js';
@@ -45,7 +45,7 @@ export class GatewayRoute {
     const startedAtMs = this.clock.monotonicMs();
     const requester = this.api.requesterOf(request);
     const stop = new Cancellation();
-    const call: Call = { request, reply, requester, stop, tokens: [], outcome: 'not-sent' };
+    const call: Call = { request, reply, requester, canChangeSomething: canChangeSomething(request), stop, tokens: [], outcome: 'not-sent' };
     const leave = (): void => void stop.abort(callerLeft());
     const socket = request.raw.socket.on('close', leave);
     try {

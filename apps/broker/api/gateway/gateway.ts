@@ -12,7 +12,7 @@ import { TokenReader } from '../../core/tokens/token-reader.js';
 import { gatewayConfig, moexConfig } from '../../settings/config.js';
 import { actorOf, BrokerApi } from '../access/broker-api.js';
 import { UpstreamRate } from '../access/upstream-rate.js';
-import { auditFieldsOf, canChangeSomething } from './call-audit.js';
+import { auditFieldsOf } from './call-audit.js';
 import { applyCallRules } from './call-rules.js';
 import type { Call } from './call.js';
 import { requestHeaders } from './headers.js';
@@ -76,7 +76,7 @@ export class Gateway {
   private async ask(call: Call, outgoing: ApiRequest): Promise<IncomingMessage> {
     const { account } = call.request.params;
     // Before the token is taken, so that it does not age while a slow disk is waited for.
-    if (canChangeSomething(call)) await this.audit.recordFirst('call_started', auditFieldsOf(call));
+    if (call.canChangeSomething) await this.audit.recordFirst('call_started', auditFieldsOf(call));
     const token = await this.reader.read(account);
     const answer = await this.attempt(call, outgoing, token);
     if (answer.statusCode !== 401) return answer;

@@ -47,6 +47,12 @@ export function replyHeaders(rawHeaders: string[], mask: TokenMask): Headers {
   return headers;
 }
 
+/** For headers that have passed through here, whose names are in lower case. */
+export function valueIn(headers: Headers, name: string): string | undefined {
+  for (let at = 0; at < headers.length; at += 2) if (headers[at] === name) return headers[at + 1];
+  return undefined;
+}
+
 function endToEnd(
   rawHeaders: string[],
   isDropped: (name: string, value: string) => boolean,

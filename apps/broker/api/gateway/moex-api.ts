@@ -10,9 +10,7 @@ import { CLOCK } from '../../core/injection-tokens.js';
 import { gatewayConfig } from '../../settings/config.js';
 import type { Call } from './call.js';
 import type { Headers } from './headers.js';
-import { hasOverrideHeader, hasOverrideParameter } from './overrides.js';
 
-const SAFE_METHODS = ['GET', 'HEAD', 'OPTIONS'];
 const UNREACHABLE_RETRY_MS = 1000;
 const IN_DOUBT = 'The call may have been applied: find out before you repeat it.';
 
@@ -38,7 +36,7 @@ export class MoexApi {
     const { timeoutSeconds, keepWarmSeconds } = this.settings;
     const { method, url, rawPath, body } = request;
     const headers = [...request.headers, 'authorization', `Bearer ${token.accessToken}`];
-    const repeatable = changesNothing(request);
+    const repeatable = !call.canChangeSomething && !body?.length;
     const exchange = this.moex.http.start({ method, url, rawPath, headers, body, repeatable });
     if (!repeatable) this.moex.http.keepWarm(url, keepWarmSeconds * 1000);
 
@@ -61,14 +59,6 @@ export class MoexApi {
       cancelDeadline();
     }
   }
-}
-
-function changesNothing({ method, rawPath, headers, body }: ApiRequest): boolean {
-  if (!SAFE_METHODS.includes(method) || body?.length) return false;
-  const queryAt = rawPath.indexOf('?');
-  return (
-    !hasOverrideHeader(headers) && !(queryAt !== -1 && hasOverrideParameter(rawPath.slice(queryAt)))
-  );
 }
 
 function failureOf({ neverSent, fault, message }: TransportError): Problem {

@@ -3,7 +3,8 @@ import { Problem } from '#libs/api-server/problem.js';
 import type { Cancel, Clock } from '#libs/runtime/clock.js';
 import type { Token } from '../../core/accounts/token.js';
 import type { Call } from './call.js';
-import { replyHeaders } from './headers.js';
+import { decompressorFor, withoutToken } from './compressed-reply.js';
+import { replyHeaders, valueIn } from './headers.js';
 import { TokenMask } from './token-mask.js';
 
 interface Guards {
@@ -21,10 +22,15 @@ export async function relay(call: Call, answer: IncomingMessage, guards: Guards)
   const { reply, tokens, stop } = call;
   const mask = maskFor(tokens);
   try {
+    const headers = replyHeaders(answer.rawHeaders, mask);
+    const decompressor = decompressorFor(valueIn(headers, 'content-encoding'));
     // MOEX's reason phrase is left out, as one more place where a token could be quoted.
-    reply.raw.writeHead(answer.statusCode ?? 0, replyHeaders(answer.rawHeaders, mask));
+    reply.raw.writeHead(answer.statusCode ?? 0, headers);
     reply.hijack();
-    if (!answer.complete) return await stream(call, mask.stream(answer), guards);
+    if (decompressor || !answer.complete) {
+      const chunks = decompressor ? withoutToken(answer, decompressor, mask) : answer;
+      return await stream(call, mask.stream(chunks), guards);
+    }
     guards.check();
     reply.raw.end(mask.whole(bufferedBody(answer)));
   } catch (error) {

@@ -29,6 +29,28 @@ export class TokenMask {
   stream(chunks: Chunks): Chunks {
     return this.secrets.reduce(maskOne, chunks);
   }
+
+  search(): TokenSearch {
+    return new TokenSearch(this.secrets);
+  }
+}
+
+/** Looks for tokens in a text that comes in pieces, and keeps only as much as a token is long. */
+class TokenSearch {
+  isFound = false;
+  private tail: Buffer = Buffer.alloc(0);
+
+  constructor(private readonly secrets: Buffer[]) {}
+
+  add(piece: Buffer): void {
+    const bytes = Buffer.concat([this.tail, piece]);
+    this.isFound ||= this.secrets.some((secret) => bytes.includes(secret));
+    this.tail = bytes.subarray(-Math.max(...this.secrets.map(({ length }) => length)));
+  }
+
+  mayBeStarting(): boolean {
+    return this.secrets.some((secret) => startOfPartial(this.tail, secret) < this.tail.length);
+  }
 }
 
 /** The ways in which a server is likely to quote a token: as it is, in a URL, and in JSON. */
