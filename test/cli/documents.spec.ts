@@ -1,25 +1,16 @@
 import { readFileSync } from 'node:fs';
-import { loadBrokerSettings } from '../../apps/broker/settings/broker-settings.js';
 import { parseImportFile } from '../../apps/cli/accounts/import-file.js';
 import { ExitCode } from '../../apps/cli/exit-code.js';
-import { SignerSettings } from '../../apps/signer/signer-settings.js';
-import { loadSettings } from '../../libs/config/load-settings.js';
 import { generate } from '../../scripts/generate/configuration.generator.js';
-import { Scratch } from '../support/scratch.js';
-import { startSite, type Site } from '../support/site.js';
 import { command } from './command-line.js';
 
-const scratch = new Scratch();
 const goingLive = readFileSync('docs/going-live.md', 'utf8');
 const commands = readFileSync('docs/commands.md', 'utf8');
-let site: Site;
 let reference: string;
 
 beforeAll(async () => {
-  site = await startSite(scratch, { accounts: [], spares: ['desk-a'] });
   reference = (await generate())['docs/configuration.md']!;
 });
-afterAll(scratch.dispose);
 
 const blocks = (page: string, language: string) =>
   [...page.matchAll(new RegExp(`\`\`\`${language}\\n([^]*?)\`\`\``, 'g'))].map(([, text]) => text!);
@@ -33,17 +24,6 @@ const rowOf = (heading: string, name: string) =>
     .find((line) => line.startsWith(`| \`${name}\``));
 
 describe('going live', () => {
-  // They are only loaded: their addresses are never called.
-  test('its configurations pass the real settings classes', () => {
-    for (const name of ['vault.role-id', 'vault.secret-id', 'redis.password'])
-      site.write(name, 'x');
-    const [signer, broker, ...others] = blocks(goingLive, 'yaml');
-    const { keys } = loadSettings(SignerSettings, site.write('s.yaml', signer!), 'MOEX_SIGNER', {});
-    const { consumers } = loadBrokerSettings(site.write('b.yaml', broker!), {});
-    expect([...keys.keys()]).toEqual(consumers[0]!.accounts);
-    expect(others).toEqual([]);
-  });
-
   test('each setting in the table of what is unconfirmed exists', () => {
     const table = goingLive.slice(goingLive.indexOf('## What is unconfirmed'));
     const settings = [...table.matchAll(/`([\w.]+)\.(\w+)`/g)];

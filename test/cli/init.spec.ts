@@ -210,6 +210,20 @@ test("the Vault policy and the Redis ACL are the manual's", async () => {
   );
 });
 
+test('issue puts limits on calls and signing keys into the grant', async () => {
+  const { folder } = await init([]);
+  const grantOf = async (...args: string[]) =>
+    parse((await command(['issue', folder, ...args, '--accounts', 'desk-a'])).stdout)[0];
+  expect(await grantOf('reports', '--calls', 'GET /reports/*', '--calls', 'POST /a,b')).toMatchObject({
+    can: ['call'],
+    calls: ['GET /reports/*', 'POST /a,b'],
+  });
+  expect(await grantOf('job', '--can', 'rotate', '--signing-keys', 'a,*-b')).toMatchObject({
+    can: ['rotate'],
+    signingKeys: ['a', '*-b'],
+  });
+});
+
 test("issue renews a server's certificate beside the old one, and refuses what it cannot do", async () => {
   const { folder, path, read } = await init([]);
   const issue = (args: string) => command(['issue', folder, ...args.split(' ')]);
@@ -225,6 +239,8 @@ test("issue renews a server's certificate beside the old one, and refuses what i
     'operator --accounts a': 'already has operator.crt',
     '../risk --accounts a': 'A name is',
     'risk --accounts a --can write': 'can: must be one of',
+    'risk --accounts a --calls /reports': 'calls[0]: ',
+    'risk --accounts a --signing-keys a': 'needs "rotate"',
     risk: 'Give --accounts',
   })) {
     expect(await issue(args)).toEqual({

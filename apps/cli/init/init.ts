@@ -80,7 +80,8 @@ async function setUpLive(folder: string, options: InitOptions): Promise<string> 
     ...configurations,
     ...(hasPrivateCa ? await privateCaFiles(plan) : await signingRequestFiles(requestsOf(plan))),
     ...caCopies(answers),
-    ...(vault ? vaultFiles(vault) : { 'store.key': `${KeyRing.generateKey()}\n` }),
+    ...Object.fromEntries([...randomKeysOf(plan, 'broker'), ...randomKeysOf(plan, 'signer')].map((name) => [name, `${KeyRing.generateKey()}\n`])),
+    ...(vault && vaultFiles(vault)),
     ...(redis && redisFiles(redis)),
     ...serviceFiles(folder, servicesOf(plan, answers.signerUser)),
   };
@@ -135,7 +136,14 @@ function caCopies(answers: Answers): Files {
   );
 }
 
-function servicesOf({ vault, redis, keys }: Plan, signerUser = 'moex-signer'): SystemService[] {
+/** The files of a service that each hold one random key. */
+function randomKeysOf(plan: Plan, service: 'broker' | 'signer'): string[] {
+  const ofStores = service === 'broker' ? [plan.vault ? undefined : 'store.key'] : [];
+  return [plan[service].auditKey, ...ofStores].filter((name) => name !== undefined);
+}
+
+function servicesOf(plan: Plan, signerUser = 'moex-signer'): SystemService[] {
+  const { vault, redis, keys } = plan;
   const keyFiles = keys.flatMap(({ settings }) => settings.privateKey ?? []);
   return [
     {
@@ -143,7 +151,8 @@ function servicesOf({ vault, redis, keys }: Plan, signerUser = 'moex-signer'): S
       user: 'moex-broker',
       secrets: [
         'broker.key',
-        ...(vault ? VAULT_SECRETS : ['store.key']),
+        ...randomKeysOf(plan, 'broker'),
+        ...(vault ? VAULT_SECRETS : []),
         ...(redis ? ['redis.password'] : []),
       ],
       data: vault ? undefined : STORE_FOLDER,
@@ -151,7 +160,7 @@ function servicesOf({ vault, redis, keys }: Plan, signerUser = 'moex-signer'): S
     {
       name: 'signer',
       user: signerUser,
-      secrets: ['signer.key', ...keyFiles],
+      secrets: ['signer.key', ...randomKeysOf(plan, 'signer'), ...keyFiles],
       runsVendorTool: keyFiles.length === 0,
     },
   ];

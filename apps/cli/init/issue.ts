@@ -24,6 +24,8 @@ const SERVERS = ['broker', 'signer', 'sandbox'];
 export interface IssueOptions {
   accounts?: string[];
   can?: string[];
+  calls?: string[];
+  signingKeys?: string[];
   host?: string;
   days?: number;
   out?: string;
@@ -70,8 +72,12 @@ export async function issue(chosen: string, name: string, options: IssueOptions)
   process.stdout.write(lines('', ...grantLines(grant)));
 }
 
-function grantOf(name: string, { accounts = [], can = ['read'] }: IssueOptions): Grant {
-  const grant = { name, identity: { commonName: name }, accounts, can };
+function grantOf(name: string, options: IssueOptions): Grant {
+  const { accounts = [], calls, signingKeys, can = [calls ? 'call' : 'read'] } = options;
+  if (calls && !can.includes('call')) throw new UserError('--calls needs "call" in --can.');
+  if (signingKeys && !can.includes('rotate')) throw new UserError('--signing-keys needs "rotate" in --can.');
+  const limits = { ...(calls && { calls }), ...(signingKeys && { signingKeys }) };
+  const grant = { name, identity: { commonName: name }, accounts, can, ...limits };
   bindSettings(Consumer, grant, { source: 'The grant' });
   return grant;
 }

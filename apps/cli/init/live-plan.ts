@@ -25,22 +25,22 @@ export function livePlan(answers: Answers, ports: Ports): Plan {
     answers[name] ? CA_COPIES[name] : undefined;
   const bare = (path: string): string => path.replace(/^\/|\/$/g, '');
   return {
-    broker: service(answers.brokerHost, ports.broker, ports.brokerOps),
-    signer: service(answers.signerHost, ports.signer, ports.signerOps),
+    broker: service('broker', answers, ports),
+    signer: service('signer', answers, ports),
     moex: { passportUrl, tokenUrl, ca: copy('moexCa') },
     keys: [signingKey(answers)],
     vault: vaultUrl
       ? { url: vaultUrl, mount: bare(vaultMount), path: bare(vaultPath), ca: copy('vaultCa') }
       : undefined,
-    redis: redisUrl ? { url: redisUrl, ca: copy('redisCa') } : undefined,
+    redis: redisUrl ? { url: redisUrl, ca: copy('redisCa'), wantsCertificate: answers.redisMtls === 'yes' } : undefined,
     consumers: [operatorGrant(OPERATOR)],
   };
 }
 
-function service(list = '', port: number, opsPort: number): Service {
-  const hosts = hostsOf(list);
+function service(name: 'broker' | 'signer', answers: Answers, ports: Ports): Service {
+  const hosts = hostsOf(answers[`${name}Host`] ?? '');
   const isLocal = hosts.every((host) => host === 'localhost' || host === '127.0.0.1');
-  return { hosts, listenHost: isLocal ? '127.0.0.1' : '0.0.0.0', port, opsPort };
+  return { hosts, listenHost: isLocal ? '127.0.0.1' : '0.0.0.0', port: ports[name], opsPort: ports[`${name}Ops`], auditKey: `${name}-audit.key` };
 }
 
 function signingKey({

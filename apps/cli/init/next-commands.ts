@@ -71,7 +71,7 @@ export function liveCommands(folder: string, plan: Plan, hasPrivateCa: boolean):
     ...step(
       true,
       '# Start the two for a trial. For good, use "sudo sh install-service.sh signer", and "broker".',
-      '# A signer on another host needs signer.yaml, signer.crt, signer.key and ca.crt.',
+      '# A signer on another host needs ca.crt and the files whose names start with "signer".',
       start('signer'),
       start('broker'),
     ),

@@ -22,6 +22,7 @@ export type Answers = Partial<
     | 'vaultPath'
     | 'redisUrl'
     | 'redisCa'
+    | 'redisMtls'
     | 'signerUser',
     string
   >
@@ -46,6 +47,7 @@ export interface Question {
 
 const HOST_NAME = /^(?=.{1,253}$)(?![\d.]+$)\w([\w-]*\w)?(\.\w([\w-]*\w)?)*$/;
 const WITH_VAULT: Question['only'] = [({ store }) => store === 'vault', '--store vault'];
+const WITH_REDIS_TLS: Question['only'] = [({ redisUrl = '' }) => /^rediss:/i.test(redisUrl), 'a rediss:// --redis-url'];
 
 export const QUESTIONS: Question[] = [
   {
@@ -175,8 +177,16 @@ export const QUESTIONS: Question[] = [
     name: 'redisCa',
     value: 'file',
     text: "the CA of Redis's certificate, if it is not a public one",
-    only: [({ redisUrl = '' }) => redisUrl.startsWith('rediss:'), 'a rediss:// --redis-url'],
+    only: WITH_REDIS_TLS,
     fallback: '',
+  },
+  {
+    name: 'redisMtls',
+    value: 'answer',
+    text: "whether Redis asks for a client certificate, and trusts the CA of the broker's",
+    only: WITH_REDIS_TLS,
+    choices: ['no', 'yes'],
+    fallback: 'no',
   },
 ];
 

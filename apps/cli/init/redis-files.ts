@@ -19,8 +19,8 @@ export function redisFiles(redis: Redis): Files {
   };
 }
 
-function script({ url, ca }: Redis): string {
-  const server = `-u ${shellWord(url)}${ca ? ` --cacert ${ca}` : ''}`;
+function script({ url, ca, wantsCertificate }: Redis): string {
+  const server = [`-u ${shellWord(url)}`, ca && `--cacert ${ca}`, wantsCertificate && '--cert broker.crt --key broker.key'].filter(Boolean).join(' ');
   return lines(
     '#!/bin/sh',
     "# Gives Redis the broker's user, from redis.acl. It is safe to run again.",

@@ -130,5 +130,8 @@ function installScript(services: SystemService[]): string {
     'systemctl daemon-reload',
     'systemctl enable "moex-$1.service"',
     'systemctl restart "moex-$1.service"',
+    '# A restart succeeds even if the service stops a moment later.',
+    'sleep 3',
+    'systemctl status --no-pager "moex-$1.service"',
   );
 }

@@ -40,7 +40,7 @@ export function brokerFile({ broker, signer, moex, vault, redis, consumers }: Pl
     '# Several replicas need Redis. One can do without.',
     ...(redis ? redisSection(redis) : ['# redis: { url: "redis://127.0.0.1:6379" }']),
     '',
-    ...auditExample('broker'),
+    ...auditSection(broker, 'broker'),
     '',
     '# Who may do what. Changes take effect while the broker runs.',
     '# Keep this list last, so that the grant from "moex-token-broker issue" can be appended.',
@@ -65,7 +65,7 @@ export function signerFile({ broker, signer, keys }: Plan): string {
         `  ${yamlValue(name)}: ${yamlValue({ backend, ...settings })}`,
     ),
     '',
-    ...auditExample('signer'),
+    ...auditSection(signer, 'signer'),
     '',
     '# Who may sign, and with which keys. Name a new key here too.',
     'clients:',
@@ -97,13 +97,11 @@ export function sandboxFile(users: Credentials[], port: number): string {
 }
 
 /** An item of the broker's `consumers`. */
-export function grantLines({ name, identity, accounts, can }: Grant): string[] {
-  return [
-    `  - name: ${yamlValue(name)}`,
-    `    identity: ${yamlValue(identity)}`,
-    `    accounts: ${yamlValue(accounts)}`,
-    `    can: ${yamlValue(can)}`,
-  ];
+export function grantLines(grant: Grant): string[] {
+  return Object.entries(grant).map(
+    ([name, value]: [string, Parameters<typeof yamlValue>[0]], index) =>
+      `  ${index === 0 ? '-' : ' '} ${name}: ${yamlValue(value)}`,
+  );
 }
 
 const FILE_STORE = [
@@ -124,13 +122,14 @@ function vaultSection({ url, mount, path, ca }: Vault): (string | undefined)[] {
   ];
 }
 
-function redisSection({ url, ca }: Redis): (string | undefined)[] {
+function redisSection({ url, ca, wantsCertificate }: Redis): (string | false)[] {
+  const tls = { ...(ca && { ca }), ...(wantsCertificate && { cert: 'broker.crt', key: 'broker.key' }) };
   return [
     'redis:',
     `  url: ${yamlValue(url)}`,
     `  username: ${REDIS_USER} # setup-redis.sh creates this user`,
     '  passwordFile: redis.password',
-    ca && `  tls: { ca: ${ca} }`,
+    Object.keys(tls).length > 0 && `  tls: ${yamlValue(tls)}`,
   ];
 }
 
@@ -149,11 +148,11 @@ function listeners(
   ];
 }
 
-function auditExample(name: string): string[] {
-  return [
-    '# The audit trail goes to standard output, unless it has a file.',
-    `# audit: { file: /var/log/moex-${name}/audit.log }`,
-  ];
+function auditSection({ auditKey }: Service, name: string): string[] {
+  const heading = '# The audit trail goes to standard output, unless it has a file.';
+  const file = `file: /var/log/moex-${name}/audit.log`;
+  if (!auditKey) return [heading, `# audit: { ${file} }`];
+  return [heading, 'audit:', `  keyFile: ${auditKey} # "audit verify" needs a copy`, `  # ${file}`];
 }
 
 /** Gives editors the installed schema, which follows an upgrade. The images have none. */

@@ -17,6 +17,8 @@ export interface Service {
   listenHost: string;
   port: number;
   opsPort: number;
+  /** The file of the key that its audit trail is chained with. */
+  auditKey?: string;
 }
 
 export interface SigningKey {
@@ -35,6 +37,7 @@ export interface Vault {
 export interface Redis {
   url: string;
   ca?: string;
+  wantsCertificate: boolean;
 }
 
 export interface Grant {
@@ -42,6 +45,8 @@ export interface Grant {
   identity: { commonName: string } | { uri: string };
   accounts: string[];
   can: string[];
+  calls?: string[];
+  signingKeys?: string[];
 }
 
 /** Contents by file name. */
