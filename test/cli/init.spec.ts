@@ -5,6 +5,8 @@ import { createServer } from 'node:net';
 import { basename, join } from 'node:path';
 import { parse } from 'yaml';
 import { freePorts } from '../../apps/cli/init/ports.js';
+import { CertificateAuthority } from '../../libs/tls/certificate-authority.js';
+import { RUSSIAN_ROOT } from '../../libs/tls/russian-root.js';
 import { CLI, run, start } from '../support/child.js';
 import { onLoopback } from '../support/loopback.js';
 import { describeWith, program } from '../support/programs.js';
@@ -135,6 +137,15 @@ test.each([
 ])('init %s is refused before anything is written', async (flags, message) => {
   const { code, stderr, folder } = await init(flags.split(' '));
   expect([code, stderr]).toEqual([2, expect.stringMatching(message)]);
+  expect(existsSync(folder)).toBe(false);
+});
+
+test("init says where to get MOEX's root, and refuses one that only has its name", async () => {
+  expect((await init([])).stdout).toContain(RUSSIAN_ROOT.sha256);
+  const file = join(scratch.directory(), 'root.crt');
+  writeFileSync(file, (await CertificateAuthority.create(RUSSIAN_ROOT.name)).cert);
+  const { code, stderr, folder } = await init(['--moex-ca', file]);
+  expect([code, stderr]).toEqual([2, expect.stringContaining('unknown fingerprint')]);
   expect(existsSync(folder)).toBe(false);
 });
 

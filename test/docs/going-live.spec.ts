@@ -2,6 +2,7 @@ import { mkdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { startSandbox } from '../../apps/sandbox/sandbox.js';
 import { CertificateAuthority } from '../../libs/tls/certificate-authority.js';
+import { RUSSIAN_ROOT } from '../../libs/tls/russian-root.js';
 import { command } from '../cli/command-line.js';
 import { freePortFlags } from '../cli/pasting.js';
 import { standIn, standInHome } from '../fakes/signing-tool/stand-in-home.js';
@@ -42,6 +43,11 @@ test('both languages have the same commands, names and links', () => {
   const marksOf = (page: string) =>
     new Set(page.replace(/```[^]*?```/g, '').match(/`[^`]+`|\]\((?!going-live).*?\)/g));
   expect(marksOf(russian)).toEqual(marksOf(english));
+});
+
+test("the guide's source and fingerprint of the root are the broker's", () => {
+  expect(english).toContain(`(${RUSSIAN_ROOT.url})`);
+  expect(english).toContain(`\`${RUSSIAN_ROOT.sha256}\``);
 });
 
 describeWith('vault', 'redis-cli')('with real Vault and Redis', () => {

@@ -25,9 +25,7 @@ const CONSUMER = `
 
 async function install(source: string, env = {}) {
   const folder = scratch.directory();
-  // The registry has only the versions that the lock file has, and these overrides chose two.
-  const { overrides } = JSON.parse(readFileSync('package.json', 'utf8'));
-  writeFileSync(join(folder, 'package.json'), JSON.stringify({ overrides }));
+  writeFileSync(join(folder, 'package.json'), '{}');
   await workspace.inside(folder, ['npm', 'install', source], env);
   return folder;
 }
@@ -104,8 +102,9 @@ describe('the tarball', () => {
     };
     const ports = (await freePortFlags()).join(' ');
     const first = `npx --yes --package ${tarball} moex-token-broker init trial --sandbox ${ports}`;
-    const { code, stdout } = await paste(scratch, first, options);
-    expect([code, commandsIn(stdout).length]).toEqual([0, 4]);
+    const { code, stdout, stderr } = await paste(scratch, first, options);
+    expect(`${stderr}exit ${code}`).toMatch(/exit 0$/);
+    expect(commandsIn(stdout)).toHaveLength(4);
     expect(await paste(scratch, stdout, options)).toEqual({
       code: 0,
       stdout: expect.stringMatching(/^\S{16,}\n$/),
@@ -120,18 +119,23 @@ describe('the tarball', () => {
   });
 });
 
-test('a git URL builds and works where the PKCS#11 module cannot be compiled', async () => {
+async function gitUrl() {
   const copy = await workspace.copyProject();
   const git = ['git', '-c', 'user.name=Test', '-c', 'user.email=test@example.org'];
   for (const args of [['init'], ['add', '.'], ['commit', '-m', 'Snapshot']])
     await workspace.inside(copy, [...git, ...args]);
+  return `git+file://${copy}`;
+}
 
-  const folder = await install(`git+file://${copy}`, workspace.noCompiler);
+test('a git URL builds and works where the PKCS#11 module cannot be compiled', async () => {
+  const folder = await install(await gitUrl(), workspace.noCompiler);
   expect(hasPkcs11(folder)).toBe(false);
   await expectToWork(folder);
+});
 
+test('a global install from a git URL stops with advice, and leaves no link', async () => {
   const prefix = scratch.directory();
-  const globally = ['npm', 'install', '--global', '--prefix', prefix, `git+file://${copy}`];
+  const globally = ['npm', 'install', '--global', '--prefix', prefix, await gitUrl()];
   await expect(workspace.inside(prefix, globally, workspace.noCompiler)).rejects.toThrow(
     'npm cannot build a package that it installs globally',
   );

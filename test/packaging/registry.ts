@@ -16,6 +16,12 @@ export async function startRegistry(scratch: Scratch) {
       manifest: JSON.parse(readFileSync(`${folder}/package.json`, 'utf8')),
     }));
 
+  // npm obeys "overrides" only in a root project, and the versions they replace are not here.
+  const { overrides } = JSON.parse(readFileSync('package.json', 'utf8'));
+  for (const { manifest } of installed)
+    for (const name of Object.keys(overrides))
+      if (manifest.dependencies?.[name]) manifest.dependencies[name] = overrides[name];
+
   const packumentOf = (name: string) => {
     const versions = installed.flatMap(({ manifest }, index) => {
       const dist = { tarball: `${url}${TARBALLS}${index}` };

@@ -24,6 +24,7 @@ import {
 } from '../setup/sandbox-setup.js';
 import { completeAnswers } from './interview.js';
 import { CA_COPIES, livePlan } from './live-plan.js';
+import { moexRootNote } from './moex-root.js';
 import { folderPath, refuseExisting, writeNewFiles } from './new-files.js';
 import { liveCommands, sandboxCommands } from './next-commands.js';
 import { freePorts, USUAL_PORTS } from './ports.js';
@@ -75,6 +76,8 @@ async function setUpLive(folder: string, options: InitOptions): Promise<string> 
   const configurations = { 'broker.yaml': brokerFile(plan), 'signer.yaml': signerFile(plan) };
   refuseMistakes(folder, configurations);
 
+  const rootNote = moexRootNote(answers.moexCa);
+
   const hasPrivateCa = answers.tls === 'private-ca';
   const files = {
     ...configurations,
@@ -86,7 +89,7 @@ async function setUpLive(folder: string, options: InitOptions): Promise<string> 
     ...serviceFiles(folder, servicesOf(plan, answers.signerUser)),
   };
   writeNewFiles(folder, files, vault ? [] : [STORE_FOLDER]);
-  return liveCommands(folder, plan, hasPrivateCa);
+  return `# ${rootNote}\n${liveCommands(folder, plan, hasPrivateCa)}`;
 }
 
 function portsOf(options: InitOptions, defaults: Ports): Ports {
