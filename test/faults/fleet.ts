@@ -23,6 +23,7 @@ export interface FleetOptions {
   loginBudget?: object;
  passportRefusal?: Policy['passportRefusal'];
   cli?: string;
+  store?: 'vault' | 'file';
 }
 
 export type Fleet = Awaited<ReturnType<typeof startFleet>>;
@@ -35,7 +36,7 @@ export async function startFleet(scratch: Scratch, options: FleetOptions = {}) {
   const site = await startSite(scratch, {
     accounts: [TARGET, BYSTANDER],
     spares: [SUCCESSOR],
-    credentials: vault.credentials,
+    credentials: options.store === 'file' ? undefined : { ...vault.credentials, timeoutSeconds: 4 },
     sandbox: { lifetimeSeconds: LIFETIME_SECONDS, passportRefusal: options.passportRefusal },
   });
   const { sandbox } = site;
@@ -50,7 +51,7 @@ export async function startFleet(scratch: Scratch, options: FleetOptions = {}) {
     },
     signer: { ...site.config.signer, url: `${signer.url}/replica=${name}`, timeoutSeconds },
     // No polling to speak of, so that a change of account has to be announced.
-    credentials: { ...vault.credentials, refreshSeconds: 3600, timeoutSeconds: 4 },
+    credentials: { ...site.config.credentials, refreshSeconds: 3600 },
     redis: { ...redis.settings, timeoutSeconds: 2 },
     renewal: { backoffSeconds: 0.25, maxBackoffSeconds: 0.5, reconcileSeconds: 3 },
     loginBudget: options.loginBudget,

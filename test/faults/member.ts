@@ -23,13 +23,13 @@ export class Member {
     private readonly cli?: string,
   ) {}
 
-  async start({ clockErrorMs = 0 } = {}) {
+  async start({ clockErrorMs = 0, cli = this.cli, launcher = [] as string[], changes = {} } = {}) {
     const skew = {
       env: { CLOCK_ERROR_MS: `${clockErrorMs}` },
       nodeArgs: ['--import', join(process.cwd(), 'test/faults/skewed-clock.mjs')],
     };
-    const options = { cli: this.cli, ...(clockErrorMs !== 0 && skew) };
-    this.replica = await spawnReplica(this.site, this.config, options);
+    const options = { cli, launcher, ...(clockErrorMs !== 0 && skew) };
+    this.replica = await spawnReplica(this.site, { ...this.config, ...changes }, options);
     this.spell = {};
   }
 

@@ -74,9 +74,9 @@ export class Observer {
   }
 
   /** Waits until every replica has a dependency as up (1) or down (0). */
-  async seesDependency(name: 'redis' | 'store', up: 0 | 1) {
+  async seesDependency(name: 'redis' | 'store', up: 0 | 1, members = this.members) {
     const series = new RegExp(`dependency_up\\{dependency="${name}".*\\} (\\d)`);
-    for (const { replica } of this.members)
+    for (const { replica } of members)
       await eventually(async () => expect(series.exec(await replica.metrics())?.[1]).toBe(`${up}`));
   }
 

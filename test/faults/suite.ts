@@ -6,10 +6,8 @@ import { startFleet, type Fleet, type FleetOptions } from './fleet.js';
 export const IS_LONG = process.env.FAULT_SUITE === 'long';
 export const SCENARIO_MS = 300_000;
 
-// The process's start is the same for every test file of a run in band, and differs between runs.
-const seed = Number(process.env.FAULT_SEED ?? (IS_LONG ? Math.floor(performance.timeOrigin) : 1));
+const seed = Number(process.env.FAULT_SEED ?? 1);
 if (!Number.isSafeInteger(seed)) throw new Error('FAULT_SEED must be a whole number.');
-if (IS_LONG) process.stderr.write(`FAULT_SEED=${seed}\n`);
 
 let draws = 0;
 

@@ -28,11 +28,11 @@ export async function startReplica(site: Site, changes = {}, options: BrokerOpti
 export async function spawnReplica(
   site: Site,
   changes = {},
-  { env = {}, nodeArgs = [] as string[], cli = CLI } = {},
+  { env = {}, nodeArgs = [] as string[], cli = CLI, launcher = [] as string[] } = {},
 ) {
   const file = site.configure(changes);
-  const args = [...nodeArgs, cli, 'serve', '--config', file];
-  const child = start(site.scratch, process.execPath, args, { env: { ...process.env, ...env } });
+  const [command, ...args] = [...launcher, process.execPath, ...nodeArgs, cli, 'serve', '--config', file];
+  const child = start(site.scratch, command, args, { env: { ...process.env, ...env } });
   const [, url, opsUrl] = await child.printed(/"url":"([^"]+)","ops_url":"([^"]+)"/);
   const output = () => child.output;
   return { ...replicaOf(site, { url: url!, opsUrl: opsUrl!, file, output }), child };
