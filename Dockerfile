@@ -1,16 +1,19 @@
 #   docker build -t moex-token-broker .
 #   docker build -t moex-token-signer --target signer .
 ARG NODE_VERSION=26
+# To pull from a mirror, pass both with --build-arg. Each is Debian with Node in /usr/local.
+ARG BUILD_IMAGE=node:${NODE_VERSION}-bookworm
+ARG RUNTIME_IMAGE=node:${NODE_VERSION}-bookworm-slim
 
-FROM node:${NODE_VERSION}-bookworm AS dependencies
+FROM ${BUILD_IMAGE} AS dependencies
 WORKDIR /app
 COPY package.json package-lock.json ./
 # No install script runs. pkcs11js is compiled by name, against the headers in this image.
 RUN npm ci --omit=dev --ignore-scripts \
-  && npm_config_nodedir=/usr/local npm run --prefix node_modules/pkcs11js build \
+  && npm run --prefix node_modules/pkcs11js build -- --nodedir=/usr/local \
   && node -e "require('pkcs11js')"
 
-FROM node:${NODE_VERSION}-bookworm AS build
+FROM ${BUILD_IMAGE} AS build
 WORKDIR /app
 COPY package.json package-lock.json ./
 RUN npm ci --ignore-scripts
@@ -19,7 +22,7 @@ COPY libs libs
 COPY apps apps
 RUN npx tsc -p tsconfig.build.json
 
-FROM node:${NODE_VERSION}-bookworm-slim AS runtime
+FROM ${RUNTIME_IMAGE} AS runtime
 RUN apt-get update \
   && apt-get install -y --no-install-recommends tini \
   && rm -rf /var/lib/apt/lists/* /usr/local/lib/node_modules /usr/local/bin/npm /usr/local/bin/npx \

@@ -3,12 +3,9 @@ const esModulePackages = [
   '@nestjs',
   '@fastify/middie',
   '@peculiar',
-  'agent-base',
   'asn1js',
-  'https-proxy-agent',
   'p-limit',
   'path-to-regexp',
-  'proxy-agent-negotiate',
   'yocto-queue',
 ];
 
@@ -16,6 +13,11 @@ export default {
   roots: ['<rootDir>/apps', '<rootDir>/libs', '<rootDir>/test'],
   testMatch: ['**/*.spec.ts'],
   testPathIgnorePatterns: process.env.FAULT_SUITE === 'long' ? [] : ['\\.long\\.spec\\.ts$'],
+  // Jest's default is one fewer, which on two cores is one. Most of these tests wait on other processes.
+  maxWorkers: '100%',
+  // A worker keeps some of every file that it has run, and slows down as its heap fills.
+  workerIdleMemoryLimit: '1GB',
+  testSequencer: '<rootDir>/test/support/sequencer.js',
   testTimeout: 60_000,
   testEnvironment: '<rootDir>/test/support/environment.js',
   // Jest reaches each global through a proxy, which made GOST in JavaScript three times as slow.

@@ -1,5 +1,6 @@
 #!/usr/bin/env bash
 # Installs the Debian packages that the tests and the benchmark need, if any is missing.
+# With --image, also those of "npm run test:image".
 set -euo pipefail
 
 has() { PATH=$PATH:/usr/sbin command -v "$1" >/dev/null; }
@@ -20,6 +21,7 @@ need libengine-gost-openssl has_gost_engine
 need softhsm2 has softhsm2-util
 need g++ has g++
 need make has make
+need python3 has python3
 need prometheus has promtool
 need chromium has_chromium
 need python3-requests-oauthlib has_python_module requests_oauthlib
@@ -39,6 +41,10 @@ need systemd has systemd-analyze
 need nftables has nft
 need iproute2 has ip
 need faketime has faketime
+if [ "${1-}" = --image ]; then
+  need buildah has buildah
+  need debootstrap has debootstrap
+fi
 
 [ ${#missing[@]} -eq 0 ] && exit 0
 

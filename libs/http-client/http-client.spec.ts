@@ -4,6 +4,7 @@ import https from 'node:https';
 import { connect, type Socket } from 'node:net';
 import { join } from 'node:path';
 import { TLSSocket } from 'node:tls';
+import { advanceTimeouts, freezeTimeouts } from '../../test/support/frozen-timeouts.js';
 import { onLoopback } from '../../test/support/loopback.js';
 import { freePort, Scratch } from '../../test/support/scratch.js';
 import { waitFor } from '../../test/support/wait-for.js';
@@ -138,7 +139,11 @@ describe('a proxy', () => {
   });
 
   test.each(['', 'HTTP/1.1 200 OK\r\n\r\n'])('that hangs after %j is left', async (answer) => {
-    const { asked, address } = await proxy((socket) => socket.resume().write(answer));
+    freezeTimeouts(scratch);
+    const { asked, address } = await proxy((socket) => {
+      socket.resume().write(answer);
+      void advanceTimeouts(1000);
+    });
     const failed = clientOf({}, `http://${address}`).get(await origin(), 1000);
     await expect(failed).rejects.toMatchObject({ fault: 'timeout' });
     await waitFor(() => asked[0]!.socket.readableEnded || asked[0]!.socket.destroyed);

@@ -1,12 +1,18 @@
 import { createServer as createHttpServer } from 'node:http';
 import { createServer, type Socket } from 'node:net';
+import { setTimeout as delay } from 'node:timers/promises';
 import { brotliCompressSync, deflateRawSync, deflateSync, gzipSync } from 'node:zlib';
-import { drip, onLoopback } from '../../test/support/loopback.js';
+import { advanceTimeouts, freezeTimeouts } from '../../test/support/frozen-timeouts.js';
+import { onLoopback } from '../../test/support/loopback.js';
 import { freePort, Scratch } from '../../test/support/scratch.js';
 import { HttpClient, type ReplyTerms } from './http-client.js';
 
 const scratch = new Scratch();
+beforeEach(() => freezeTimeouts(scratch));
 afterEach(scratch.dispose);
+
+const TIMEOUT_MS = 20_000;
+const passDeadline = () => void advanceTimeouts(TIMEOUT_MS);
 
 const TEXT = '{"name":"Иванов"}';
 const CP1251 = Buffer.from('{"name":"\xc8\xe2\xe0\xed\xee\xe2"}', 'latin1');
@@ -14,7 +20,7 @@ const CP1251 = Buffer.from('{"name":"\xc8\xe2\xe0\xed\xee\xe2"}', 'latin1');
 function send(url: string, terms: Partial<ReplyTerms> = {}) {
   const client = new HttpClient();
   scratch.defer(() => client.close());
-  return client.send({ method: 'GET', url: new URL(url), timeoutMs: 20_000, ...terms });
+  return client.send({ method: 'GET', url: new URL(url), timeoutMs: TIMEOUT_MS, ...terms });
 }
 
 async function answering(answer: (socket: Socket) => unknown, scheme = 'http') {
@@ -84,14 +90,14 @@ describe('with ignoreBody', () => {
 
   test.each<[string, (socket: Socket) => unknown]>([
     ['broken', (socket) => socket.end('HTTP/1.1 302 Go\r\na b\r\n\r\n')],
-    ['late', (socket) => socket.write('HTTP/1.1 302 Go\r\na: ', () => drip(socket))],
+    ['late', (socket) => socket.write('HTTP/1.1 302 Go\r\na: ', passDeadline)],
     ['cut after a 100', (socket) => socket.end('HTTP/1.1 100 On\r\n\r\nHTTP/1.1 302 Go\r\n')],
     [
       'split',
-      (socket) => socket.write('HTTP/1.1 3', () => setTimeout(() => socket.end('02 Go'), 30)),
+      (socket) => socket.write('HTTP/1.1 3', () => void delay(30).then(() => socket.end('02 Go'))),
     ],
   ])('headers that are %s leave the status', async (_, answer) => {
-    const reply = await send(await answering(answer), { ignoreBody: true, timeoutMs: 2000 });
+    const reply = await send(await answering(answer), { ignoreBody: true });
     expect(reply).toEqual({ status: 302, headers: {}, body: Buffer.alloc(0) });
   });
 
@@ -107,11 +113,11 @@ describe('with ignoreBody', () => {
   test.each<[string, string, (socket: Socket) => unknown]>([
     ['a page with no status line', 'not-http', (socket) => socket.end('<html>')],
     ['half a status line and a close', 'not-http', (socket) => socket.end('HTTP/1.1 2')],
-    ['half a status line and a wait', 'not-http', (socket) => socket.write('HTT')],
+    ['half a status line and a wait', 'not-http', (socket) => socket.write('HTT', passDeadline)],
     ['a close', 'connection', (socket) => socket.end()],
-    ['a wait', 'timeout', () => undefined],
+    ['a wait', 'timeout', passDeadline],
   ])('%s has the fault %s', async (_, fault, answer) => {
-    const sending = send(await answering(answer), { ignoreBody: true, timeoutMs: 1500 });
+    const sending = send(await answering(answer), { ignoreBody: true });
     await expect(sending).rejects.toMatchObject({ fault, neverSent: false });
   });
 
@@ -124,10 +130,10 @@ describe('with ignoreBody', () => {
 test.each<[string, () => Promise<string>, boolean]>([
   ['a closed port', async () => `http://127.0.0.1:${await freePort()}/`, true],
   ['a reset in the handshake', () => answering((each) => each.resetAndDestroy(), 'https'), true],
-  ['a handshake that hangs', () => answering(() => undefined, 'https'), true],
+  ['a handshake that hangs', () => answering(passDeadline, 'https'), true],
   ['a server that speaks no TLS', () => answering((each) => each.end('plain text'), 'https'), true],
   ['a reset after the request', () => answering((each) => each.resetAndDestroy()), false],
-  ['silence after the request', () => answering(() => undefined), false],
+  ['silence after the request', () => answering(passDeadline), false],
 ])('neverSent tells the truth of %s', async (_, url, neverSent) => {
-  await expect(send(await url(), { timeoutMs: 1500 })).rejects.toMatchObject({ neverSent });
+  await expect(send(await url())).rejects.toMatchObject({ neverSent });
 });

@@ -2,9 +2,11 @@ import { createServer, type IncomingMessage, type ServerResponse } from 'node:ht
 import type { Socket } from 'node:net';
 import { text } from 'node:stream/consumers';
 import { inspect } from 'node:util';
+import { advanceTimeouts, freezeTimeouts } from '../../test/support/frozen-timeouts.js';
 import { drip, onLoopback } from '../../test/support/loopback.js';
 import { ManualClock } from '../../test/support/manual-clock.js';
 import { freePort, Scratch } from '../../test/support/scratch.js';
+import { waitFor } from '../../test/support/wait-for.js';
 import { bindSettings } from '../config/bind-settings.js';
 import type { Credentials } from '../credentials/credentials.js';
 import { MoexClient } from './moex-client.js';
@@ -146,14 +148,23 @@ describe.each(['passport', 'token'])('the %s step', (step) => {
     ['a dripping body', raw(`HTTP/1.1 200 OK\r\n${LONG}`, drip), 'unavailable'],
     ['a 401 with a dripping body', raw(`HTTP/1.1 401 No\r\n${LONG}`, drip), 'rejected'],
   ])('ends %s at the deadline, and hangs up', async (_, answer, ending) => {
-    let closed = Promise.resolve(false);
+    freezeTimeouts(scratch);
+    let socket: Socket | undefined;
     const watched: Answer = (reply, echo) => {
-      closed = new Promise((resolve) => reply.socket!.once('close', () => resolve(true)));
+      socket = reply.socket!;
       answer(reply, echo);
     };
-    const { failure } = await rig({ [step]: watched }, { timeoutSeconds: 1 });
-    expect((await failure()).code).toBe(`${step}_${ending}`);
-    expect(await closed).toBe(true);
+    const failure = (await rig({ [step]: watched }, { timeoutSeconds: 7 })).failure();
+    await waitFor(() => socket !== undefined);
+
+    // What arrives at the last moment must not put the deadline off.
+    await advanceTimeouts(6999);
+    const written = socket!.bytesWritten;
+    if (answer !== hang) await waitFor(() => socket!.bytesWritten > written + 1);
+    expect(socket!.destroyed).toBe(false);
+    await advanceTimeouts(1);
+    expect((await failure).code).toBe(`${step}_${ending}`);
+    await waitFor(() => socket!.destroyed);
   });
 
   test('reports a closed port', async () => {

@@ -1,7 +1,9 @@
 import { cpSync, existsSync, readFileSync, renameSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { run } from '../support/child.js';
+import { advanceTimeouts, freezeTimeouts } from '../support/frozen-timeouts.js';
 import { Scratch } from '../support/scratch.js';
+import { waitFor } from '../support/wait-for.js';
 import { account, failed, openStore, useSoftHsm } from './stores.js';
 
 const scratch = new Scratch();
@@ -67,9 +69,12 @@ it('reopens a lost session, and does not repeat a PIN that is refused then', asy
 it('is an outage, not damage, while the HSM hangs or its token is away', async () => {
   const { credentials, env } = await useSoftHsm(scratch);
   const sessions = watchSessions();
+  freezeTimeouts(scratch);
   const store = await openStore(scratch, { ...credentials, timeoutSeconds: 4 });
   await store.write('a', account(), 0);
   sessions()[0].kill('SIGSTOP');
+  const asked = jest.spyOn(sessions()[0], 'send');
+  void waitFor(() => asked.mock.calls.length > 0).then(() => advanceTimeouts(4000));
   await expect(store.list()).rejects.toMatchObject(failed('StoreUnavailableError', /no answer/));
   expect(await store.list()).toHaveLength(1);
 

@@ -91,14 +91,14 @@ describeWith('vault')('the Vault store', () => {
     ['lagging', () => vault.garbage(412, '{"errors":[]}'), /lags/],
     ['limiting without end', () => vault.garbage(429, '{"errors":[]}'), /limiting/],
   ])('is an outage while Vault is %s, and recovers', async (_, breakIt, words) => {
-    const { store } = await opened({ timeoutSeconds: 2 });
+    const { store } = await opened();
     const [token] = await vault.liveTokens();
     await breakIt();
     const calls = [
       store.list(),
       store.read('a'),
       store.remove('a'),
-      openStore(scratch, { ...vault.credentials, timeoutSeconds: 2 }),
+      openStore(scratch, vault.credentials),
     ];
     const outage = failed('StoreUnavailableError', words);
     await Promise.all(calls.map((call) => expect(call).rejects.toMatchObject(outage)));

@@ -1,4 +1,4 @@
-import { cpSync, existsSync, mkdirSync, readdirSync, readFileSync, statSync } from 'node:fs';
+import { cpSync, existsSync, mkdirSync, readdirSync, readFileSync } from 'node:fs';
 import { renameSync, symlinkSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { basename, dirname, join, resolve } from 'node:path';
@@ -60,8 +60,8 @@ export async function layOutStage(scratch: Scratch, target?: string): Promise<st
         mkdirSync(dirname(to), { recursive: true });
         renameSync(join(earlier[stage], source), to);
       } else {
-        const filter = (path: string) =>
-          statSync(path).isDirectory() || !buildContext.ignores(path);
+        // As Buildah does, which leaves out a whole folder if the folder itself is ignored.
+        const filter = (path: string) => !buildContext.ignores(path);
         if (!filter(source)) throw new Error(`.dockerignore hides ${source}.`);
         cpSync(source, to, { recursive: true, filter });
       }

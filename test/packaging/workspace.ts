@@ -1,4 +1,4 @@
-import { cpSync, existsSync, readFileSync, writeFileSync } from 'node:fs';
+import { cpSync, readFileSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { run } from '../support/child.js';
 import type { Scratch } from '../support/scratch.js';
@@ -32,10 +32,11 @@ export async function openWorkspace(scratch: Scratch) {
   /** What a clone would hold, with uncommitted work. Building it leaves our own dist/ alone. */
   const copyProject = async () => {
     const copy = scratch.directory();
-    const listing = await run('git', ['ls-files', '-z', '-co', '--exclude-standard']);
-    if (listing.code !== 0) throw new Error(`This needs git and a clone: ${listing.stderr}`);
-    for (const file of listing.stdout.split('\0').filter((each) => existsSync(each)))
-      cpSync(file, join(copy, file));
+    // An empty repository applies .gitignore just as well, and an exported tree has none of its own.
+    const git = ['git', `--git-dir=${scratch.directory()}`, '--work-tree=.'];
+    await inside('.', [...git, 'init', '--quiet']);
+    const listing = await inside('.', [...git, 'ls-files', '-z', '--others', '--exclude-standard']);
+    for (const file of listing.split('\0').slice(0, -1)) cpSync(file, join(copy, file));
     // The registry packs each package anew, so the published checksums and addresses do not apply.
     const lock = JSON.parse(readFileSync('package-lock.json', 'utf8'), (key, value) =>
       ['integrity', 'resolved'].includes(key) ? undefined : value,

@@ -5,6 +5,7 @@ import type { AddressInfo } from 'node:net';
 import { bindSettings } from '../../libs/config/bind-settings.js';
 import { createSigner } from '../../libs/signing/create-signer.js';
 import { SIGNER_VARIANTS, type SignerClientSettings } from '../../libs/signing/signer-settings.js';
+import { advanceTimeouts, freezeTimeouts } from '../support/frozen-timeouts.js';
 import { ManualClock } from '../support/manual-clock.js';
 import { Scratch } from '../support/scratch.js';
 import { failureOf, TOKEN, verdictOn } from './signatures.js';
@@ -105,8 +106,9 @@ test.each<[string, Answer]>([
   ['fails', json(500, {})],
   ['answers garbage', (reply) => reply.end('<html>')],
   ['drops the connection', (reply) => reply.destroy()],
-  ['hangs', () => undefined],
+  ['hangs', () => advanceTimeouts(3000)],
 ])('passes over a URL that %s, until its second chance', async (_, answer) => {
+  freezeTimeouts(scratch);
   const [first, second] = [await service(answer), await service(signs)];
   const { sign, health, clock } = client([first.url, second.url], { timeoutSeconds: 3 });
   for (let i = 0; i < 3; i++) await sign();
