@@ -32,8 +32,12 @@ export function faultReply(fault: Fault, request: SandboxRequest): Reply {
     case 'garbage':
       return { status: 200, headers: { 'content-type': 'text/html', ...headers }, body: GARBAGE };
     case 'edge':
- return { status: 403, headers: { 'content-type': 'text/html', ...headers }, body: '<h1>403 Forbidden</h1>' };
- case 'echo':
+      return {
+        status: 403,
+        headers: { 'content-type': 'text/html', ...headers },
+        body: '<h1>403 Forbidden</h1>',
+      };
+    case 'echo':
       return { status: status ?? 500, headers, body: echoOf(request) };
     default:
       return { status: status ?? 503, headers, body };

@@ -7,7 +7,10 @@ import type { Users } from './users.js';
 
 const CHALLENGE: Reply = { status: 401, headers: { 'www-authenticate': 'Basic realm="Passport"' } };
 
-const LOGIN_PAGE = { headers: { 'content-type': 'text/html' }, body: '<form action="/login"></form>' };
+const LOGIN_PAGE = {
+  headers: { 'content-type': 'text/html' },
+  body: '<form action="/login"></form>',
+};
 const CLEARED_COOKIE = 'MicexPassportCert=cleared; path=/; expires=Sat, 01-Jan-00 00:00:00 GMT';
 
 const REFUSALS: Record<Policy['passportRefusal'], Reply> = {
@@ -34,7 +37,8 @@ export class Passport {
   private readonly loginByToken = new Map<string, string>();
 
   constructor(
-    private readonly users: Users, private readonly policy: Policy,
+    private readonly users: Users,
+    private readonly policy: Policy,
     private readonly clock: Clock,
   ) {}
 
@@ -42,8 +46,8 @@ export class Passport {
     if (request.method !== 'GET') return { status: 405, headers: { allow: 'GET' } };
     const credentials = basicCredentialsOf(request);
     const refusal = REFUSALS[this.policy.passportRefusal];
- // A server that refuses with a page or a redirect gives the same to anyone who is not logged in.
- if (!credentials) return refusal.status < 400 ? refusal : CHALLENGE;
+    // A server that refuses with a page or a redirect gives the same to anyone who is not logged in.
+    if (!credentials) return refusal.status < 400 ? refusal : CHALLENGE;
 
     const outcome = this.users.attempt(credentials.login, credentials.password);
     const token = outcome === 'accepted' ? newPassportToken() : undefined;

@@ -4,7 +4,13 @@ import { flag, integer, number, oneOf, path, secret } from '#libs/config/setting
 import { section, sectionList, text, textList, type CrossChecked } from '#libs/config/setting.js';
 import { ServerCertificateSettings } from '#libs/tls/server-certificate-settings.js';
 import { readUserFile } from '#libs/text/read-file.js';
-import { COMPRESSIONS, DEFAULT_POLICY, EXPIRES_IN_FORMS, PASSPORT_REFUSALS, type Policy } from './policy.js';
+import {
+  COMPRESSIONS,
+  DEFAULT_POLICY,
+  EXPIRES_IN_FORMS,
+  PASSPORT_REFUSALS,
+  type Policy,
+} from './policy.js';
 import { DEFAULT_SCOPES, gostCertificateIn } from './users.js';
 
 export const SANDBOX_ENVIRONMENT_PREFIX = 'MOEX_SANDBOX';

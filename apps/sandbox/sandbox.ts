@@ -37,7 +37,10 @@ export interface Sandbox {
   readonly tokenUrl: string;
   readonly apiUrl: string;
   readonly controlUrl: string;
-  readonly users: Pick<Users, 'add' | 'update' | 'unlock' | 'isLocked' | 'locked' | 'wrongPasswords'>;
+  readonly users: Pick<
+    Users,
+    'add' | 'update' | 'unlock' | 'isLocked' | 'locked' | 'wrongPasswords'
+  >;
   readonly tokens: Pick<Tokens, 'configure' | 'valid' | 'revoke' | 'revokeAll'>;
   readonly endpoints: Record<'passport' | 'token' | 'api', Omit<Endpoint, 'serve'>>;
   readonly records: SandboxRecords;
@@ -50,7 +53,7 @@ export async function startSandbox(options: SandboxOptions = {}): Promise<Sandbo
   const users = new Users();
   for (const user of options.users ?? []) users.add(user);
   const policy = { ...DEFAULT_POLICY };
- const tokens = new Tokens(policy, clock);
+  const tokens = new Tokens(policy, clock);
   tokens.configure(options);
   const passport = new Passport(users, policy, clock);
   const tokenEndpoint = new TokenEndpoint(users, passport, tokens, clock);

@@ -85,7 +85,8 @@ export class TokenEndpoint {
   private refuse(reason: string, login?: string): Reply {
     this.refusals.add({ reason, login, atMs: this.clock.epochMs() });
     if (!this.tokens.policy.oauthErrors) return { status: 403 };
-    const [, error = 'invalid_grant'] = OAUTH_ERRORS.find(([pattern]) => pattern.test(reason)) ?? [];
+    const [, error = 'invalid_grant'] =
+      OAUTH_ERRORS.find(([pattern]) => pattern.test(reason)) ?? [];
     const status = error === 'invalid_client' ? 401 : 400;
     return jsonReply(status, { error, error_description: `The sandbox refuses: ${reason}.` });
   }

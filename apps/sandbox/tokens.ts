@@ -3,8 +3,6 @@ import type { Clock } from '#libs/runtime/clock.js';
 import { changePolicy, type Policy } from './policy.js';
 import { Recent } from './recent.js';
 
-
-
 /** Times are milliseconds since 1970. */
 export interface IssuedToken {
   token: string;
@@ -17,19 +15,24 @@ export interface IssuedToken {
 
 export class Tokens {
   readonly issued = new Recent<IssuedToken>();
-  
+
   private readonly byToken = new Map<string, IssuedToken>();
 
-  constructor(readonly policy: Policy, private readonly clock: Clock) {}
+  constructor(
+    readonly policy: Policy,
+    private readonly clock: Clock,
+  ) {}
 
   /** Applies to the tokens issued from now on. */
   configure(changes: Partial<Policy>): void {
- changePolicy(this.policy, changes);
- }
+    changePolicy(this.policy, changes);
+  }
 
   issue(login: string, scope: string): IssuedToken {
     const isSibling = (old: IssuedToken): boolean => old.login === login && old.scope === scope;
-    const last = this.policy.sameTokenWhileValid ? this.issued.items.findLast(isSibling) : undefined;
+    const last = this.policy.sameTokenWhileValid
+      ? this.issued.items.findLast(isSibling)
+      : undefined;
     if (last && this.isLive(last)) return last;
     if (this.policy.newTokenCancelsOld) this.revokeWhere(isSibling);
     const issuedAtMs = this.clock.epochMs();

@@ -48,15 +48,16 @@ export class Users {
   }
 
   /** In a row, since the user last logged in. */
- wrongPasswords(login: string): number {
- return this.wrongInARow.get(this.find(login)?.login ?? '') ?? 0;
- }
+  wrongPasswords(login: string): number {
+    return this.wrongInARow.get(this.find(login)?.login ?? '') ?? 0;
+  }
 
- locked(): string[] {
+  locked(): string[] {
     return [...this.wrongInARow.keys()].filter((login) => this.isLocked(login));
   }
 
-  unlock(login: string): void { this.wrongInARow.delete(this.find(login)?.login ?? '');
+  unlock(login: string): void {
+    this.wrongInARow.delete(this.find(login)?.login ?? '');
   }
 
   /** One login attempt, which counts towards a lock. */
@@ -68,7 +69,8 @@ export class Users {
       this.wrongInARow.set(user.login, this.wrongPasswords(login) + 1);
       return 'refused';
     }
-    this.unlock(login); return 'accepted';
+    this.unlock(login);
+    return 'accepted';
   }
 }
 

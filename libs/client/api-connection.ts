@@ -36,7 +36,8 @@ async function dispatcherFor(apiUrl: URL, secureContext: SecureContext): Promise
       // Wherever else a redirect leads, only the usual roots hold.
       const isApi = new URL(origin).origin === apiUrl.origin;
       const trust = isApi ? { secureContext } : {};
-      if (usesEnvironmentProxy()) return new EnvHttpProxyAgent({ connect: trust, requestTls: trust });
+      if (usesEnvironmentProxy())
+        return new EnvHttpProxyAgent({ connect: trust, requestTls: trust });
       if (!isApi) return new Pool(origin);
       return new Pool(origin, {
         connect: (_, done) =>

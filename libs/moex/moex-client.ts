@@ -3,9 +3,21 @@ import { HttpClient, type HttpReply, type HttpRequest } from '../http-client/htt
 import type { Signer } from '../signing/signer.js';
 import type { Clock } from '../runtime/clock.js';
 import type { MoexSettings } from './moex-settings.js';
-import { NOT_HTTP, passportRequest, readAnswer, readPassportReply, type PassportAnswer } from './passport.js';
+import {
+  NOT_HTTP,
+  passportRequest,
+  readAnswer,
+  readPassportReply,
+  type PassportAnswer,
+} from './passport.js';
 import { callStep, isOutage, StepFailure, unexpectedStatus, type Step } from './step-failure.js';
-import { formRequest, readTokenReply, tokenRequest, type Proof, type TokenReply } from './token-endpoint.js';
+import {
+  formRequest,
+  readTokenReply,
+  tokenRequest,
+  type Proof,
+  type TokenReply,
+} from './token-endpoint.js';
 
 // Room for a large token, or an error page.
 const MAX_REPLY_BYTES = 256 * 1024;

@@ -13,7 +13,10 @@ const ROUNDING_MS = 1000;
  * The Passport token that a browser would be left with, exactly as sent: these very bytes are
  * signed. Taken for a token, a cookie that is being cleared would hide a refused password.
  */
-export function passportCookie(headers: IncomingHttpHeaders, nowEpochMs: number): string | undefined {
+export function passportCookie(
+  headers: IncomingHttpHeaders,
+  nowEpochMs: number,
+): string | undefined {
   const serverNowMs = Date.parse(headers.date ?? '') || nowEpochMs;
   const jar = new Map<string, string>();
   for (const line of (headers['set-cookie'] ?? []).flatMap((header) => header.split(FOLD))) {
@@ -31,7 +34,13 @@ export function passportCookie(headers: IncomingHttpHeaders, nowEpochMs: number)
 
 function nameAndValue(pair: string): [string, string] {
   const [name = '', ...value] = pair.split('=');
-  return [name.trim(), value.join('=').trim().replace(/^"(.*)"$/, '$1')];
+  return [
+    name.trim(),
+    value
+      .join('=')
+      .trim()
+      .replace(/^"(.*)"$/, '$1'),
+  ];
 }
 
 function hasExpired(attributes: Map<string, string>, nowMs: number): boolean {
@@ -40,6 +49,9 @@ function hasExpired(attributes: Map<string, string>, nowMs: number): boolean {
   // Date.parse would put the year 60 in the last century, and a cookie's does not belong there.
   const expires = attributes
     .get('expires')
-    ?.replace(TWO_DIGIT_YEAR, (_, day: string, year: string) => `${day}${Number(year) < 69 ? 20 : 19}${year}`);
+    ?.replace(
+      TWO_DIGIT_YEAR,
+      (_, day: string, year: string) => `${day}${Number(year) < 69 ? 20 : 19}${year}`,
+    );
   return Date.parse(expires ?? '') <= nowMs + ROUNDING_MS;
 }

@@ -37,7 +37,7 @@ describe('the Passport cookie', () => {
     [[`${NAME}=x; max-age=-1; Path=/`], 'passport_rejected'],
     [[`${NAME}=x; Expires=Thu, 01-Jan-70 00:00:01 GMT`], 'passport_rejected'],
     [[`${NAME}=x; expires=Thu, 01 Jan 1970 00:00:00 GMT`], 'passport_rejected'],
-  [[`${NAME}=x; expires=Sat, 01-Jan-00 00:00:00 GMT`], 'passport_rejected'],
+    [[`${NAME}=x; expires=Sat, 01-Jan-00 00:00:00 GMT`], 'passport_rejected'],
     [[`${NAME}=x; Expires=Sun, 31 May 2026 23:59:00 GMT`], 'passport_rejected'],
     [[`${NAME}=x; Expires=Sunday, 31-May-26 23:59:00 GMT`], 'passport_rejected'],
     [[`${NAME}=x; Expires=Thu Jan  1 00:00:00 1970`], 'passport_rejected'],
@@ -57,7 +57,8 @@ describe('the Passport cookie', () => {
 
   test("has its expiry read against the server's clock", () => {
     const headers = { 'set-cookie': [`${NAME}=v; Expires=Sun, 06 Nov 1994 09:00:00 GMT`] };
-    const at = (date: string) => outcome(() => readPassportReply(reply(200, { ...headers, date }), NOW));
+    const at = (date: string) =>
+      outcome(() => readPassportReply(reply(200, { ...headers, date }), NOW));
     expect(at('Sun, 06 Nov 1994 08:00:00 GMT')).toBe('v');
     expect(at('Sun, 06 Nov 1994 09:00:00 GMT')).toBe('passport_rejected');
   });
@@ -80,13 +81,18 @@ describe("Passport's answer", () => {
   test('is a refusal at every status but those of an outage', () => {
     for (let status = 100; status < 1000; status++) {
       const isOutage = status === 408 || status === 429 || (status >= 500 && status < 600);
-      expect([status, cookieOf([], status)]).toEqual([status, isOutage ? 'passport_unavailable' : 'passport_rejected']);
+      expect([status, cookieOf([], status)]).toEqual([
+        status,
+        isOutage ? 'passport_unavailable' : 'passport_rejected',
+      ]);
     }
   });
 
   test('is compared without what changes from one request to the next', () => {
     const of = (status: number, headers = {}) => readAnswer(reply(status, headers)).fingerprint;
-    expect(of(302, { location: '/login/a1f3?state=1' })).toBe(of(302, { location: '/login/77c0?state=2' }));
+    expect(of(302, { location: '/login/a1f3?state=1' })).toBe(
+      of(302, { location: '/login/77c0?state=2' }),
+    );
     expect(of(302, { location: '/login' })).not.toBe(of(302, { location: '/blocked' }));
     expect(of(403, { 'content-type': 'text/html' })).not.toBe(of(403));
   });

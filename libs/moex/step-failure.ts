@@ -25,7 +25,6 @@ const STEP_NAMES: Record<Step, string> = {
 export class StepFailure extends Error {
   override readonly name: string = 'StepFailure';
   readonly code: FailureCode;
-  
 
   constructor(
     readonly step: Step,

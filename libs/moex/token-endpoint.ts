@@ -12,7 +12,10 @@ const ACCESS_TOKEN = /^[\x21-\x7e]+$/;
 // The codes of RFC 6749, and what each asks of an operator. No other text of a reply is ever shown.
 const OAUTH_ERRORS = new Map([
   ['invalid_client', 'Check client_id and client_secret'],
-  ['invalid_grant', 'Check the signing certificate, and that both MOEX URLs are of one environment'],
+  [
+    'invalid_grant',
+    'Check the signing certificate, and that both MOEX URLs are of one environment',
+  ],
   ['invalid_scope', "Check the account's scopes"],
   ['invalid_request', 'Check moex.algorithm and moex.extraFields'],
   ['unsupported_grant_type', 'Check moex.grantType'],
@@ -55,7 +58,7 @@ export function tokenRequest(
   { passportToken, signature }: Proof,
 ): HttpRequest {
   return formRequest(settings, {
-...Object.fromEntries(settings.extraFields),
+    ...Object.fromEntries(settings.extraFields),
     scope,
     client_id,
     client_secret,
@@ -66,7 +69,10 @@ export function tokenRequest(
 }
 
 /** With no fields, it only shows whether the token endpoint answers. */
-export function formRequest(settings: MoexSettings, fields: Record<string, string> = {}): HttpRequest {
+export function formRequest(
+  settings: MoexSettings,
+  fields: Record<string, string> = {},
+): HttpRequest {
   const form = new URLSearchParams({ grant_type: settings.grantType, ...fields });
   return {
     method: 'POST',

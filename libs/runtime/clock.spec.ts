@@ -35,7 +35,11 @@ test('a deadline passes on a result, ends a wait, and leaves no timer', async ()
 
 test('the monotonic clock counts a suspension, and ignores a wall clock that is set', () => {
   const host = { runningMs: 10, wallMs: 1e12, uptimeMs: 5000 };
-  const now = countingSuspension({ runningMs: () => host.runningMs, wallMs: () => host.wallMs, uptimeMs: () => host.uptimeMs });
+  const now = countingSuspension({
+    runningMs: () => host.runningMs,
+    wallMs: () => host.wallMs,
+    uptimeMs: () => host.uptimeMs,
+  });
 
   host.wallMs += DAY_MS;
   expect(now()).toBe(10);

@@ -17,7 +17,9 @@ const LONGEST_TIMER_MS = 2 ** 31 - 1;
 const WALL_JUMP_MS = 250;
 
 /** Node's monotonic clock stands still while the host is suspended. The host's uptime does not. */
-export function countingSuspension(sources: Record<'runningMs' | 'wallMs' | 'uptimeMs', () => number>): () => number {
+export function countingSuspension(
+  sources: Record<'runningMs' | 'wallMs' | 'uptimeMs', () => number>,
+): () => number {
   const { runningMs, wallMs, uptimeMs } = sources;
   const uptimeAheadMs = uptimeMs() - runningMs();
   let wallAheadMs = wallMs() - runningMs();

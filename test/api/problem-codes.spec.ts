@@ -13,7 +13,9 @@ const wordsIn = (file: string, part: RegExp) =>
 
 // Whatever Passport answers is a login, an outage or a refusal.
 const STEP_CODES = STEPS.flatMap((step) =>
-  (['refused', 'passing', 'malformed'] as const).map((kind) => new StepFailure(step, kind, '').code),
+  (['refused', 'passing', 'malformed'] as const).map(
+    (kind) => new StepFailure(step, kind, '').code,
+  ),
 ).filter((code) => code !== 'passport_malformed');
 
 /** The codes behind each expression that the source gives as a code. A new one must be added here. */
@@ -41,7 +43,7 @@ function codesInSource() {
   const uses = [
     ...source.join('\n').matchAll(/new NoTokenError\(()\s*([^,]+),/g),
     ...read('apps/broker/core/errors.ts').matchAll(/super\(()\s*('\w+'),/g),
- ...source.join('\n').matchAll(/new Problem\(\s*([\w.]+),\s*([^,]+),/g),
+    ...source.join('\n').matchAll(/new Problem\(\s*([\w.]+),\s*([^,]+),/g),
     ...read('libs/api-server/problem.ts').matchAll(/: \[\s*(\d{3}),\s*('\w+'),/g),
   ];
   return uses.flatMap(([, status, expression]) => {

@@ -34,7 +34,9 @@ process.on('SIGINT', () => void scratch.dispose().finally(() => process.exit(130
 pin(process.pid, LOAD_CORE);
 console.log(`${cpus()[0]?.model}, Node.js ${process.versions.node}\n`);
 console.log('| Measure | Figure | Target |\n| --- | --- | --- |');
-for (const name of known.filter((each) => asked.length > 0 ? asked.includes(each) : each !== ON_REQUEST)) {
+for (const name of known.filter((each) =>
+  asked.length > 0 ? asked.includes(each) : each !== ON_REQUEST,
+)) {
   try {
     for await (const [measure, figure, target, met] of MEASURES[name](scratch)) {
       console.log(

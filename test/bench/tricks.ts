@@ -9,7 +9,8 @@ const IDLE_MS = 12_000;
 /** Each trick must pay for itself: reads with it, against a broker that has it taken out. */
 export const tricks: Measure = async function* (scratch) {
   const without = async (trick: string) =>
-    (await startSubject(scratch, { flags: ['--import', `./test/bench/without-${trick}.mjs`] })).read;
+    (await startSubject(scratch, { flags: ['--import', `./test/bench/without-${trick}.mjs`] }))
+      .read;
   const targets = {
     on: (await startSubject(scratch, {})).read,
     'no shortcut': await without('shortcut'),

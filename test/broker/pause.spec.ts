@@ -38,9 +38,15 @@ test('a paused account makes no login and gives no token by any route, and says 
     admin.patch('/v1/accounts/desk-a').send({ password: 'another' }),
   ])
     expect((await request.expect(503)).body.code).toBe('account_paused');
-  await reader.post('/v1/oauth/desk-a/token').type('form').send({ grant_type: 'client_credentials' }).expect(503);
+  await reader
+    .post('/v1/oauth/desk-a/token')
+    .type('form')
+    .send({ grant_type: 'client_credentials' })
+    .expect(503);
   const findings = await diagnose({ config: broker.file, account: 'desk-a', environment: {} });
-  expect(findings).toContainEqual(expect.objectContaining({ status: 'skip', code: 'account_paused' }));
+  expect(findings).toContainEqual(
+    expect.objectContaining({ status: 'skip', code: 'account_paused' }),
+  );
   expect(site.sandbox.records.logins).toHaveLength(2);
   await broker.token('desk-b');
 
@@ -50,11 +56,22 @@ test('a paused account makes no login and gives no token by any route, and says 
   expect(page).toMatch(/1 account paused, 1 healthy[^]*Paused by admin[^]*Отпуск/);
   expect(page).not.toContain('<b>до');
 
-  expect((await admin.delete(PAUSE).expect(200)).body).toMatchObject({ state: 'healthy', pause: null });
+  expect((await admin.delete(PAUSE).expect(200)).body).toMatchObject({
+    state: 'healthy',
+    pause: null,
+  });
   await admin.delete(PAUSE).expect(200);
   await broker.token();
-  expect(broker.audit().filter(({ event }) => /^account_(pause|resume)$/.test(event))).toMatchObject([
-    { event: 'account_pause', consumer: 'admin', account: 'desk-a', reason: REASON, outcome: 'done' },
+  expect(
+    broker.audit().filter(({ event }) => /^account_(pause|resume)$/.test(event)),
+  ).toMatchObject([
+    {
+      event: 'account_pause',
+      consumer: 'admin',
+      account: 'desk-a',
+      reason: REASON,
+      outcome: 'done',
+    },
     { event: 'account_resume' },
     { event: 'account_resume' },
   ]);
@@ -86,8 +103,13 @@ test('it ends by itself at the time given, with a renewal', async () => {
   const broker = await startReplica(site, {}, { clock });
   await clock.advance(0);
   await broker.reaches('healthy');
-  const { body } = await broker.admin.put(PAUSE).send({ until: '2030-01-01T03:05+03:00' }).expect(200);
-  expect([body.next_attempt_at, body.pause.until]).toEqual(Array(2).fill('2030-01-01T00:05:00.000Z'));
+  const { body } = await broker.admin
+    .put(PAUSE)
+    .send({ until: '2030-01-01T03:05+03:00' })
+    .expect(200);
+  expect([body.next_attempt_at, body.pause.until]).toEqual(
+    Array(2).fill('2030-01-01T00:05:00.000Z'),
+  );
 
   await clock.advance(290_000);
   await broker.reader.get(TOKEN).expect(503).expect('retry-after', '10');
@@ -117,15 +139,25 @@ test('bad input is named, and a later account with the same id starts unpaused',
   await admin.patch('/v1/accounts/desk-a?verify=false').send({ password: 'x' }).expect(200);
   await reaches('paused');
   await admin.delete('/v1/accounts/desk-a').expect(204);
-  expect((await admin.put('/v1/accounts/desk-a').send(credentialsOf('desk-a')).expect(201)).body.state).toBe('healthy');
+  expect(
+    (await admin.put('/v1/accounts/desk-a').send(credentialsOf('desk-a')).expect(201)).body.state,
+  ).toBe('healthy');
 });
 
 test('accounts pause and accounts resume do the same', async () => {
   const site = await startSite(scratch);
   const broker = await startReplica(site);
-  const accounts = (...args: string[]) => command(['accounts', ...args], environmentFor(site, broker.url));
+  const accounts = (...args: string[]) =>
+    command(['accounts', ...args], environmentFor(site, broker.url));
 
-  const paused = await accounts('pause', 'desk-a', '--reason', 'holiday\u001b[2J', '--until', '10d');
+  const paused = await accounts(
+    'pause',
+    'desk-a',
+    '--reason',
+    'holiday\u001b[2J',
+    '--until',
+    '10d',
+  );
   expect(paused.stdout).toMatch(/State +paused\nPaused +by admin.*\nReason +holiday.*\nUntil +20/);
   expect(paused.stdout).not.toContain('\u001b');
   const { at, until } = (await broker.status()).pause;

@@ -44,7 +44,10 @@ export class SimulatedMoex {
   down?: 'signer' | 'token';
   hangsFor = (_login: string) => false;
   /** Answers a good token request. */
-  grant = () => ({ access_token: `token-${this.logins.length}-${this.tokenRequests}`, expires_in: 3600 });
+  grant = () => ({
+    access_token: `token-${this.logins.length}-${this.tokenRequests}`,
+    expires_in: 3600,
+  });
   acceptsPassportToken = (_token: string) => true;
   tokenRequests = 0;
   /** Every request with a password. `ok` is absent if Passport never looked at it. */
@@ -83,22 +86,28 @@ export class SimulatedMoex {
 function memoryStore() {
   const [accounts, notes] = [new Map<string, any>(), new Map<string, any>()];
   const write = (map: Map<string, any>, name: string, value: object, expected: number) => {
-    if ((map.get(name)?.version ?? ABSENT) !== expected) return Promise.reject(new VersionConflictError(name));
+    if ((map.get(name)?.version ?? ABSENT) !== expected)
+      return Promise.reject(new VersionConflictError(name));
     map.set(name, { ...value, version: expected + 1 });
     return Promise.resolve(expected + 1);
   };
   return {
     list: () => Promise.resolve([...accounts.values()]),
     read: (id: string) => Promise.resolve(accounts.get(id)),
-    write: (id: string, credentials: object, version: number) => write(accounts, id, { id, credentials }, version),
+    write: (id: string, credentials: object, version: number) =>
+      write(accounts, id, { id, credentials }, version),
     listNotes: () => Promise.resolve([...notes.keys()]),
     readNote: (name: string) => Promise.resolve(notes.get(name)),
-    writeNote: (name: string, fields: object, version: number) => write(notes, name, { fields }, version),
+    writeNote: (name: string, fields: object, version: number) =>
+      write(notes, name, { fields }, version),
   };
 }
 
 /** `logins` gives each account's login. All have the password "right". */
-export async function simulate(logins: Record<string, string>, budget: Partial<LoginBudgetSettings> = {}) {
+export async function simulate(
+  logins: Record<string, string>,
+  budget: Partial<LoginBudgetSettings> = {},
+) {
   const clock = new ManualClock();
   const moex = new SimulatedMoex(clock);
   const store = memoryStore();
@@ -117,8 +126,11 @@ export async function simulate(logins: Record<string, string>, budget: Partial<L
   /** Runs a call to its end, moving the clock only if it waits. Gives its error in place of throwing. */
   async function settle<T>(call: Promise<T>): Promise<T | Error> {
     let result: [T | Error] | undefined;
-    void call.then((value) => (result = [value]), (error) => (result = [error]));
-    for (await clock.advance(0); !result; ) await clock.advance(50);
+    void call.then(
+      (value) => (result = [value]),
+      (error) => (result = [error]),
+    );
+    for (await clock.advance(0); !result;) await clock.advance(50);
     return result[0];
   }
 
@@ -130,7 +142,13 @@ export async function simulate(logins: Record<string, string>, budget: Partial<L
       return { status, headers, body: Buffer.from(body) };
     };
     const credentialStore = new CredentialStoreClient(store as any, clock, logger);
-    const parts = { clock, logger, moex: client, credentialStore, tokenStore: new MemoryTokenStore(clock) };
+    const parts = {
+      clock,
+      logger,
+      moex: client,
+      credentialStore,
+      tokenStore: new MemoryTokenStore(clock),
+    };
     const app = await NestFactory.createApplicationContext(CoreModule.forRoot(settings, parts), {
       logger: false,
       abortOnError: false,
@@ -142,11 +160,18 @@ export async function simulate(logins: Record<string, string>, budget: Partial<L
     return {
       stop: () => loops.forEach((loop) => loop.stop()),
       status: (id = 'a') => statusOf(account(id), app.get(AccountStates)),
-      read: (id = 'a', minTtlMs = 0): Promise<any> => settle(app.get(TokenReader).read(id, { minTtlMs })),
-      report: (tokenId: string, id = 'a') => settle(app.get(Rejections).replace(id, { tokenId }, actor)),
-      renew: (purpose: 'resume' | 'forced', id = 'a') => settle(app.get(Renewer).renewNow(account(id), purpose, 'test')),
+      read: (id = 'a', minTtlMs = 0): Promise<any> =>
+        settle(app.get(TokenReader).read(id, { minTtlMs })),
+      report: (tokenId: string, id = 'a') =>
+        settle(app.get(Rejections).replace(id, { tokenId }, actor)),
+      renew: (purpose: 'resume' | 'forced', id = 'a') =>
+        settle(app.get(Renewer).renewNow(account(id), purpose, 'test')),
       rotate: (password: string, verify: boolean, id = 'a') =>
-        settle(app.get(Rotation).change({ id, fields: { password }, partial: true, verify, requestId: 'test' })),
+        settle(
+          app
+            .get(Rotation)
+            .change({ id, fields: { password }, partial: true, verify, requestId: 'test' }),
+        ),
     };
   }
 

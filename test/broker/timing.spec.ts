@@ -17,20 +17,26 @@ async function running(logins: Record<string, string> = { a: 'user-a' }, lifetim
 }
 
 describe('an edge that refuses everyone', () => {
-  test.each([6, 100, 4 * 3600])('for %d s costs no account its login, and tokens are back within 30 s', async (seconds) => {
-    const { moex, broker, pass, states } = await running(THREE, 4);
-    const before = moex.logins.length;
-    moex.edge = EDGE;
-    await pass(seconds);
+  test.each([6, 100, 4 * 3600])(
+    'for %d s costs no account its login, and tokens are back within 30 s',
+    async (seconds) => {
+      const { moex, broker, pass, states } = await running(THREE, 4);
+      const before = moex.logins.length;
+      moex.edge = EDGE;
+      await pass(seconds);
 
-    expect(states()).toEqual(['degraded', 'degraded', 'degraded']);
-    expect(await broker.read()).toMatchObject({ code: 'passport_unavailable', retryAfterMs: 5000 });
-    expect(broker.status().last_error?.detail).toContain('Passport is refusing everyone');
-    expect(moex.logins.length - before).toBeLessThanOrEqual(seconds < 120 ? 3 : 6);
-    moex.edge = undefined;
-    await pass(20);
-    expect(states()).toEqual(['healthy', 'healthy', 'healthy']);
-  });
+      expect(states()).toEqual(['degraded', 'degraded', 'degraded']);
+      expect(await broker.read()).toMatchObject({
+        code: 'passport_unavailable',
+        retryAfterMs: 5000,
+      });
+      expect(broker.status().last_error?.detail).toContain('Passport is refusing everyone');
+      expect(moex.logins.length - before).toBeLessThanOrEqual(seconds < 120 ? 3 : 6);
+      moex.edge = undefined;
+      await pass(20);
+      expect(states()).toEqual(['healthy', 'healthy', 'healthy']);
+    },
+  );
 
   test('at a first start counts the refusals, and its end brings the retries forward', async () => {
     const { moex, start, pass } = await simulate(THREE);
@@ -38,11 +44,15 @@ describe('an edge that refuses everyone', () => {
     const broker = await start();
     await pass(300);
     expect(moex.logins).toHaveLength(3);
-    expect(broker.status().last_error?.detail).toContain('it may be that Passport is refusing everyone');
+    expect(broker.status().last_error?.detail).toContain(
+      'it may be that Passport is refusing everyone',
+    );
 
     moex.edge = undefined;
     await pass(20);
-    expect(Object.keys(THREE).map((id) => broker.status(id).state)).toEqual(Array(3).fill('healthy'));
+    expect(Object.keys(THREE).map((id) => broker.status(id).state)).toEqual(
+      Array(3).fill('healthy'),
+    );
   });
 
   test('is known for what it is after a restart', async () => {
@@ -52,7 +62,10 @@ describe('an edge that refuses everyone', () => {
     moex.edge = EDGE;
     const second = await start();
     await pass(10);
-    expect(second.status()).toMatchObject({ state: 'degraded', last_error: { code: 'passport_unavailable' } });
+    expect(second.status()).toMatchObject({
+      state: 'degraded',
+      last_error: { code: 'passport_unavailable' },
+    });
 
     second.stop();
     moex.edge = undefined;
@@ -64,7 +77,11 @@ describe('an edge that refuses everyone', () => {
   test('holds back operators and rotations, and leaves accounts with time in hand healthy', async () => {
     const { moex, broker, states } = await running(THREE);
     moex.edge = EDGE;
-    const replies = [await broker.renew('resume'), await broker.renew('resume'), await broker.rotate('new', true, 'b')];
+    const replies = [
+      await broker.renew('resume'),
+      await broker.renew('resume'),
+      await broker.rotate('new', true, 'b'),
+    ];
     expect(replies).toMatchObject(Array(3).fill({ code: 'passport_unavailable' }));
     expect(moex.logins).toHaveLength(3 + 1);
     expect(states().slice(1)).toEqual(['healthy', 'healthy']);
@@ -131,15 +148,24 @@ describe('the ceiling', () => {
     const refusals = keys.map(({ spelledPasswordId: passwordId }, id) => ({
       ...{ id: `${id}`, passwordId, kind: 'stored', state: 'open', atEpochMs: clock.epochMs() },
     }));
-    await store.writeNote(`refusals-${keys[0]!.loginId}`, { format: '1', refusals: JSON.stringify(refusals) }, 0);
+    await store.writeNote(
+      `refusals-${keys[0]!.loginId}`,
+      { format: '1', refusals: JSON.stringify(refusals) },
+      0,
+    );
     const broker = await start();
     await pass(1000);
 
     expect(moex.logins).toEqual([]);
-    expect(broker.status('b')).toMatchObject({ next_attempt_at: null, last_error: { detail: expect.stringContaining('3 times') } });
+    expect(broker.status('b')).toMatchObject({
+      next_attempt_at: null,
+      last_error: { detail: expect.stringContaining('3 times') },
+    });
     await broker.renew('resume', 'c');
     await pass(0);
-    expect(Object.keys(logins).map((id) => broker.status(id).state)).toEqual(Array(3).fill('healthy'));
+    expect(Object.keys(logins).map((id) => broker.status(id).state)).toEqual(
+      Array(3).fill('healthy'),
+    );
   });
 });
 
@@ -156,7 +182,9 @@ describe.each(['signer', 'token'] as const)('with the %s step down for an hour',
     moex.acceptsPassportToken = (token) => token !== 'login-1';
     await pass(30);
     expect(moex.logins).toHaveLength(2);
-    expect(broker.status().recent_renewals.map(({ outcome }) => outcome)).not.toContain('token_rejected');
+    expect(broker.status().recent_renewals.map(({ outcome }) => outcome)).not.toContain(
+      'token_rejected',
+    );
     expect(broker.status().state).toBe('healthy');
   });
 });
@@ -172,7 +200,10 @@ describe('an API that refuses every token', () => {
     };
     await callFor(60);
     expect(moex.logins.map(({ atMs }) => atMs / 1000)).toEqual([0, 0, 10, 30]);
-    expect(broker.status()).toMatchObject({ state: 'degraded', last_error: { code: 'api_rejected' } });
+    expect(broker.status()).toMatchObject({
+      state: 'degraded',
+      last_error: { code: 'api_rejected' },
+    });
     await callFor(600);
     expect(moex.logins.slice(4).map(({ atMs }) => atMs / 1000)).toEqual([70, 150, 310, 630]);
 
@@ -195,24 +226,33 @@ describe('an API that refuses every token', () => {
 test.each([
   [40, false],
   [200, true],
-])('with Passport hanging for %d users at a cold start, the next has a token within 3 s', async (hung, isRead) => {
-  const logins = Object.fromEntries(Array.from({ length: hung }, (_, index) => [`h${index}`, `hung-${index}`]));
-  const { clock, moex, start, pass } = await simulate({ ...logins, a: 'user-a' });
-  moex.hangsFor = (login) => login.startsWith('hung');
-  const broker = await start();
-  await pass(0);
-  await (isRead ? broker.read() : pass(2));
+])(
+  'with Passport hanging for %d users at a cold start, the next has a token within 3 s',
+  async (hung, isRead) => {
+    const logins = Object.fromEntries(
+      Array.from({ length: hung }, (_, index) => [`h${index}`, `hung-${index}`]),
+    );
+    const { clock, moex, start, pass } = await simulate({ ...logins, a: 'user-a' });
+    moex.hangsFor = (login) => login.startsWith('hung');
+    const broker = await start();
+    await pass(0);
+    await (isRead ? broker.read() : pass(2));
 
-  expect(broker.status().state).toBe('healthy');
-  expect(clock.monotonicMs()).toBeLessThan(3000);
-});
+    expect(broker.status().state).toBe('healthy');
+    expect(clock.monotonicMs()).toBeLessThan(3000);
+  },
+);
 
 test('a token that MOEX issues again with its remaining life costs 3 logins a lifetime', async () => {
   const { clock, moex, start, pass } = await simulate({ a: 'user-a' });
   let [count, endsAtMs] = [0, 0];
   moex.grant = () => {
-    if (clock.monotonicMs() >= endsAtMs) [count, endsAtMs] = [count + 1, clock.monotonicMs() + 600_000];
-    return { access_token: `token-${count}`, expires_in: Math.floor((endsAtMs - clock.monotonicMs()) / 1000) };
+    if (clock.monotonicMs() >= endsAtMs)
+      [count, endsAtMs] = [count + 1, clock.monotonicMs() + 600_000];
+    return {
+      access_token: `token-${count}`,
+      expires_in: Math.floor((endsAtMs - clock.monotonicMs()) / 1000),
+    };
   };
   const broker = await start();
   while (count < 4) {
@@ -223,7 +263,8 @@ test('a token that MOEX issues again with its remaining life costs 3 logins a li
   expect(moex.logins).toHaveLength(3 * 3 + 1);
 
   await pass(460);
-  for (let round = 0; round < 5; round++) expect(await broker.read('a', 300_000)).toMatchObject({ code: 'min_ttl_unmet' });
+  for (let round = 0; round < 5; round++)
+    expect(await broker.read('a', 300_000)).toMatchObject({ code: 'min_ttl_unmet' });
   expect(moex.logins).toHaveLength(3 * 3 + 2);
 });
 

@@ -225,7 +225,9 @@ test('issue puts limits on calls and signing keys into the grant', async () => {
   const { folder } = await init([]);
   const grantOf = async (...args: string[]) =>
     parse((await command(['issue', folder, ...args, '--accounts', 'desk-a'])).stdout)[0];
-  expect(await grantOf('reports', '--calls', 'GET /reports/*', '--calls', 'POST /a,b')).toMatchObject({
+  expect(
+    await grantOf('reports', '--calls', 'GET /reports/*', '--calls', 'POST /a,b'),
+  ).toMatchObject({
     can: ['call'],
     calls: ['GET /reports/*', 'POST /a,b'],
   });

@@ -124,14 +124,22 @@ for (const name of [`node${parseInt(process.versions.node)}`, IMAGE_NODE].filter
       const proxy = createProxy().on('connect', ({ url }, socket) => {
         tunnels.push(url);
         socket.write('HTTP/1.1 200 OK\r\n\r\n');
-        pipeline(socket, connect(Number(new URL(api.url).port), '127.0.0.1'), socket, () => undefined);
+        pipeline(
+          socket,
+          connect(Number(new URL(api.url).port), '127.0.0.1'),
+          socket,
+          () => undefined,
+        );
       });
       const options = { url: broker.url, account: 'desk-a', ...pki.consumer.files };
       const source = `
         import { BrokerClient } from 'moex-token-broker/client';
         const api = { apiUrl: '${api.url}', apiCa: '${api.file}' };
         console.log((await new BrokerClient({ ...${JSON.stringify(options)}, ...api }).fetch('/')).status);`;
-      const env = { NODE_USE_ENV_PROXY: '1', HTTPS_PROXY: `http://${await onLoopback(scratch, proxy)}` };
+      const env = {
+        NODE_USE_ENV_PROXY: '1',
+        HTTPS_PROXY: `http://${await onLoopback(scratch, proxy)}`,
+      };
 
       expect(await printedBy(source, [], env)).toEqual(['200']);
       expect(tunnels).toEqual([new URL(api.url).host]);

@@ -37,7 +37,17 @@ export async function makeBaseImages(scratch: Scratch, buildah: Buildah) {
   const path = 'PATH=/usr/local/sbin:/usr/local/bin:/usr/sbin:/usr/bin:/sbin:/bin';
   await buildah('config', '--env', path, '--env', 'npm_config_cafile=/opt/ca.crt', base);
   await buildah('commit', base, 'localhost/slim');
-  await buildah('run', base, 'apt-get', 'install', '-y', '--no-install-recommends', 'g++', 'make', 'python3');
+  await buildah(
+    'run',
+    base,
+    'apt-get',
+    'install',
+    '-y',
+    '--no-install-recommends',
+    'g++',
+    'make',
+    'python3',
+  );
   await buildah('commit', '--rm', base, 'localhost/full');
 }
 
@@ -56,6 +66,7 @@ async function addNode(root: string) {
 
 async function mustRun(command: string, args: string[], env?: NodeJS.ProcessEnv) {
   const { code, stdout, stderr } = await run(command, args, { env, timeout: STEP_LIMIT_MS });
-  if (code !== 0) throw new Error(`${command} ${args.join(' ')}: ${code}\n${stdout.slice(-3000)}${stderr}`);
+  if (code !== 0)
+    throw new Error(`${command} ${args.join(' ')}: ${code}\n${stdout.slice(-3000)}${stderr}`);
   return stdout.trim();
 }

@@ -12,14 +12,26 @@ let buildah: Buildah;
 async function build(target: string) {
   const image = `localhost/${target}`;
   const bases = BASES.map((each) => `--build-arg=${each}`);
-  await buildah('build', '--pull-never', '--layers', ...bases, `--target=${target}`, `--tag=${image}`, '.');
+  await buildah(
+    'build',
+    '--pull-never',
+    '--layers',
+    ...bases,
+    `--target=${target}`,
+    `--tag=${image}`,
+    '.',
+  );
   const { config } = JSON.parse(await buildah('inspect', '--type=image', image)).OCIv1;
   const container = await buildah('from', '--pull-never', image);
   const inside = (...command: string[]) => buildah('run', container, '--', ...command);
   return { inside, entrypoint: config.Entrypoint as string[] };
 }
 
-describeWith('buildah', 'debootstrap', IMAGE_NODE)('the Dockerfile', () => {
+describeWith(
+  'buildah',
+  'debootstrap',
+  IMAGE_NODE,
+)('the Dockerfile', () => {
   describeUnlessMissing(process.getuid?.() === 0 ? [] : ['root'])('on a base made here', () => {
     beforeAll(() => makeBaseImages(scratch, (buildah = openBuildah(scratch))));
     afterAll(scratch.dispose);

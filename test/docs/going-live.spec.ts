@@ -22,7 +22,12 @@ const blocksOf = (page: string) =>
   [...page.matchAll(/```\w*\n([^]*?)```/g)].map(([, text]) => text!.replace(/ # .*/g, ''));
 
 const REDIS_ADMIN = 'marker-redis-admin';
-const USER = { login: 'ivanov@example.org', password: 'marker-пароль', clientId: '4f1c', clientSecret: 'marker-secret' };
+const USER = {
+  login: 'ivanov@example.org',
+  password: 'marker-пароль',
+  clientId: '4f1c',
+  clientSecret: 'marker-secret',
+};
 
 async function serverCertificate(caName: string) {
   const folder = scratch.directory();
@@ -34,8 +39,20 @@ async function serverCertificate(caName: string) {
 }
 
 /** Its plain port is for the test alone. */
-async function redisOverTls(port: number, { cert, key }: { cert: string; key: string }, ...more: string[]) {
-  return startRedis(scratch, ['--tls-port', `${port}`, '--tls-cert-file', cert, '--tls-key-file', key, ...more]);
+async function redisOverTls(
+  port: number,
+  { cert, key }: { cert: string; key: string },
+  ...more: string[]
+) {
+  return startRedis(scratch, [
+    '--tls-port',
+    `${port}`,
+    '--tls-cert-file',
+    cert,
+    '--tls-key-file',
+    key,
+    ...more,
+  ]);
 }
 
 test('both languages have the same commands, names and links', () => {
@@ -85,13 +102,18 @@ describeWith('vault', 'redis-cli')('with real Vault and Redis', () => {
     expect(steps.join()).not.toMatch(/:\/\/|\.internal/);
 
     const host = serviceManager(scratch);
-    host.add('moex-token-broker', `[ "$1" != init ] || set -- "$@" ${ports.join(' ')}\nexec node "${CLI}" "$@"`);
+    host.add(
+      'moex-token-broker',
+      `[ "$1" != init ] || set -- "$@" ${ports.join(' ')}\nexec node "${CLI}" "$@"`,
+    );
     symlinkSync(standIn('zpki1utl'), join(host.bin, 'zpki1utl'));
     mkdirSync(folder);
     writeFileSync(join(folder, 'new.password'), `${USER.password}\n`);
     const env = {
       ...values,
-      PATH: [host.bin, dirname(process.execPath), process.env.PATH, dirname(program('vault'))].join(':'),
+      PATH: [host.bin, dirname(process.execPath), process.env.PATH, dirname(program('vault'))].join(
+        ':',
+      ),
       HOME: scratch.directory(),
       STAND_IN_HOME: validata.directory,
       VAULT_TOKEN: vault.keys.root,
@@ -128,19 +150,45 @@ describeWith('vault', 'redis-cli')('with real Vault and Redis', () => {
     expect(await asAdmin('ACL', 'LOG')).not.toContain('moex-broker');
 
     expect(host.filesOf('trader')).toEqual(['signer-audit.key', 'signer.key']);
-    expect(host.filesOf('moex-broker')).toEqual(['broker-audit.key', 'broker.key', 'redis.password', 'vault.role-id', 'vault.secret-id']);
+    expect(host.filesOf('moex-broker')).toEqual([
+      'broker-audit.key',
+      'broker.key',
+      'redis.password',
+      'vault.role-id',
+      'vault.secret-id',
+    ]);
 
     const secretId = readFileSync(join(folder, 'vault.secret-id'), 'utf8');
-    const again = await run('sh', ['-ec', 'sh setup-vault.sh; sh setup-redis.sh'], { cwd: folder, env });
+    const again = await run('sh', ['-ec', 'sh setup-vault.sh; sh setup-redis.sh'], {
+      cwd: folder,
+      env,
+    });
     expect(again.code).toBe(0);
     expect(readFileSync(join(folder, 'vault.secret-id'), 'utf8')).toBe(secretId);
   }, 240_000);
 
   test('--redis-mtls suits a Redis that asks for a certificate', async () => {
-    const [firm, folder, port] = [await serverCertificate('Firm'), scratch.directory(), await freePort()];
+    const [firm, folder, port] = [
+      await serverCertificate('Firm'),
+      scratch.directory(),
+      await freePort(),
+    ];
     const nowhere = `https://127.0.0.1:${await freePort()}`;
-    await command(['init', folder, '--passport-url', nowhere, '--token-url', nowhere, ...(await freePortFlags()),
-      '--redis-url', `rediss://127.0.0.1:${port}/2`, '--redis-ca', firm.ca, '--redis-mtls', 'yes']);
+    await command([
+      'init',
+      folder,
+      '--passport-url',
+      nowhere,
+      '--token-url',
+      nowhere,
+      ...(await freePortFlags()),
+      '--redis-url',
+      `rediss://127.0.0.1:${port}/2`,
+      '--redis-ca',
+      firm.ca,
+      '--redis-mtls',
+      'yes',
+    ]);
     await redisOverTls(port, firm, '--tls-ca-cert-file', join(folder, 'ca.crt'));
     const env = { PATH: process.env.PATH };
     expect((await run('sh', [join(folder, 'setup-redis.sh')], { env })).code).toBe(0);

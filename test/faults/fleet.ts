@@ -21,7 +21,7 @@ export interface FleetOptions {
   /** The deadline of each step. Long by default, so that a held request waits for its test. */
   stepSeconds?: number;
   loginBudget?: object;
- passportRefusal?: Policy['passportRefusal'];
+  passportRefusal?: Policy['passportRefusal'];
   cli?: string;
   store?: 'vault' | 'file';
 }

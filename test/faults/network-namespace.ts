@@ -28,7 +28,10 @@ export type NetworkNamespace = Awaited<ReturnType<typeof createNamespace>>;
  * within it, and the `inside` ones from without, through Unix sockets. So no address changes, and the
  * machine's own interfaces and firewall are never touched.
  */
-export async function createNamespace(scratch: Scratch, ports: { inside: number[]; outside: number[] }) {
+export async function createNamespace(
+  scratch: Scratch,
+  ports: { inside: number[]; outside: number[] },
+) {
   const folder = scratch.directory();
   const socket = (port: number) => join(folder, `${port}`);
   const forwarding = (callers: number[], servers: number[]) => [
@@ -45,11 +48,17 @@ export async function createNamespace(scratch: Scratch, ports: { inside: number[
     ...[process.execPath, ...forwarding(ports.outside, ports.inside)],
   ]);
   await owner.printed(/forwarding/);
-  await start(scratch, process.execPath, forwarding(ports.inside, ports.outside)).printed(/forwarding/);
+  await start(scratch, process.execPath, forwarding(ports.inside, ports.outside)).printed(
+    /forwarding/,
+  );
 
   const enter = [`--target=${owner.process.pid}`, '--user', '--net', '--preserve-credentials'];
   const nft = async (commands: string) => {
-    const { code, stdout, stderr } = await run(program('nsenter'), [...enter, program('nft'), commands]);
+    const { code, stdout, stderr } = await run(program('nsenter'), [
+      ...enter,
+      program('nft'),
+      commands,
+    ]);
     if (code !== 0) throw new Error(`nft ${commands}: ${stderr}`);
     return stdout;
   };

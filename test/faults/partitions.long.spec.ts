@@ -41,7 +41,12 @@ async function isolate(fleet: Fleet) {
 }
 
 /** Returns the way to end the partition, which fails if it has dropped nothing. */
-async function partition(fleet: Fleet, members: Member[], services: Service[], direction: Direction) {
+async function partition(
+  fleet: Fleet,
+  members: Member[],
+  services: Service[],
+  direction: Direction,
+) {
   for (const member of members)
     for (const service of services)
       await namespaces.get(member)!.cut(portsOf(fleet)[service], direction);

@@ -129,7 +129,9 @@ describe.each(PASSPORT_REFUSALS)('with a Passport that refuses as "%s"', (passpo
   scenarios(
     { passportRefusal },
     {
-      async 'a wrong password is tried once, and an edge that refuses everyone blocks nobody'(fleet) {
+      async 'a wrong password is tried once, and an edge that refuses everyone blocks nobody'(
+        fleet,
+      ) {
         const { observer, steps } = fleet;
         const { attempts, store } = await changePassword(fleet);
         observer.excuse('no new tokens');

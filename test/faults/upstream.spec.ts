@@ -8,8 +8,8 @@ const byName: Record<string, Scenario> = {};
 
 for (const kind of OUTAGES) {
   for (const step of STEPS) {
- // A page from Passport is a refusal, which the scenarios with passwords cover.
- if (step === 'passport' && kind === 'garbage') continue;
+    // A page from Passport is a refusal, which the scenarios with passwords cover.
+    if (step === 'passport' && kind === 'garbage') continue;
     byName[`${step}: ${kind}`] = async (fleet) => {
       const code = `${step}_${kind === 'garbage' ? 'malformed' : 'unavailable'}`;
       for (const reply of await outlastTokens(fleet, step, kind))

@@ -47,7 +47,13 @@ export const ACCOUNT_ALERT_CASES: AlertCases = {
     quiet('a removed account', '3m', { [remaining]: '0 0 stale' }),
   ],
   MoexPassportRefusingEveryone: [
-    fires('one replica has seen it', '1m', { [broker('passport_refusing_everyone', {})]: '0 1' }, {}, 'Passport is refusing everyone.'),
+    fires(
+      'one replica has seen it',
+      '1m',
+      { [broker('passport_refusing_everyone', {})]: '0 1' },
+      {},
+      'Passport is refusing everyone.',
+    ),
     quiet('it has ended', '2m', { [broker('passport_refusing_everyone', {})]: '0 1 0' }),
   ],
   MoexAccountBlocked: [
@@ -85,11 +91,13 @@ export const ACCOUNT_ALERT_CASES: AlertCases = {
     quiet('errors with alerts of their own', '5m', {
       [error('passport', 'passport_rejected')]: '1x5',
       [error('store', 'account_damaged')]: '1x5',
- [error('api', 'api_rejected')]: '1x5',
+      [error('api', 'api_rejected')]: '1x5',
     }),
   ],
   MoexReadsFailing: [
- quiet('a paused account', '2m', { [broker('reads_total', { consumer, result: 'account_paused' })]: '_ 1 9' }),
+    quiet('a paused account', '2m', {
+      [broker('reads_total', { consumer, result: 'account_paused' })]: '_ 1 9',
+    }),
     ...counterCases(
       broker('reads_total', { consumer, result: 'token_rejected' }),
       { consumer, result: 'token_rejected' },
@@ -98,7 +106,9 @@ export const ACCOUNT_ALERT_CASES: AlertCases = {
     quiet('good reads', '3m', { [broker('reads_total', { consumer, result: 'ok' })]: '1+9x5' }),
   ],
   MoexGatewayFailing: [
- quiet('a paused account', '2m', { [broker('gateway_calls_total', { consumer, result: 'account_paused' })]: '_ 1 9' }),
+    quiet('a paused account', '2m', {
+      [broker('gateway_calls_total', { consumer, result: 'account_paused' })]: '_ 1 9',
+    }),
     ...counterCases(
       broker('gateway_calls_total', { consumer, result: 'moex_timeout' }),
       { consumer, result: 'moex_timeout' },

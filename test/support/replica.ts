@@ -31,7 +31,15 @@ export async function spawnReplica(
   { env = {}, nodeArgs = [] as string[], cli = CLI, launcher = [] as string[] } = {},
 ) {
   const file = site.configure(changes);
-  const [command, ...args] = [...launcher, process.execPath, ...nodeArgs, cli, 'serve', '--config', file];
+  const [command, ...args] = [
+    ...launcher,
+    process.execPath,
+    ...nodeArgs,
+    cli,
+    'serve',
+    '--config',
+    file,
+  ];
   const child = start(site.scratch, command, args, { env: { ...process.env, ...env } });
   const [, url, opsUrl] = await child.printed(/"url":"([^"]+)","ops_url":"([^"]+)"/);
   const output = () => child.output;

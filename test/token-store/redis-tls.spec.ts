@@ -57,7 +57,10 @@ describe('behind a proxy that routes by SNI', () => {
     const port = await proxyTo(() => node.port);
     const flags = `--cluster-enabled yes --cluster-port ${await freePort()} --cluster-announce-port ${port}
       --cluster-announce-hostname localhost --cluster-preferred-endpoint-type hostname`;
-    const node: Awaited<ReturnType<typeof startRedis>> = await startRedis(scratch, flags.split(/\s+/));
+    const node: Awaited<ReturnType<typeof startRedis>> = await startRedis(
+      scratch,
+      flags.split(/\s+/),
+    );
     await node.call('CLUSTER', 'ADDSLOTSRANGE', 0, 16383);
     await waitFor(async () => (await node.call('CLUSTER', 'INFO')).includes('cluster_state:ok'));
     return { cluster: [`localhost:${port}`] };
@@ -65,7 +68,10 @@ describe('behind a proxy that routes by SNI', () => {
 
   test.each([standalone, sentinel, cluster])('%p keeps values and announces', async (setUp) => {
     const section = { ...(await setUp()), tls: { ca: own.files.ca } };
-    const [one, other] = [await openRedisStore(scratch, section), await openRedisStore(scratch, section)];
+    const [one, other] = [
+      await openRedisStore(scratch, section),
+      await openRedisStore(scratch, section),
+    ];
     expect(one.lastError).toBeUndefined();
 
     await put(one, 's', entries({ a: 1 }));
@@ -78,42 +84,53 @@ describe('behind a proxy that routes by SNI', () => {
   });
 });
 
-describe.each(['TLSv1.2', 'TLSv1.3'])('a Redis that wants a client certificate, on %s', (version) => {
-  let ports: { secure: number; plain: number };
-  beforeAll(async () => {
-    const [secure, { cert, key, ca }] = [await freePort(), own.files];
-    const { port } = await startRedis(scratch, [
-      ...['--tls-port', `${secure}`, '--tls-protocols', version],
-      ...['--tls-cert-file', cert, '--tls-key-file', key, '--tls-ca-cert-file', ca],
-    ]);
-    ports = { secure, plain: port };
-  });
-  const url = () => `rediss://localhost:${ports.secure}`;
+describe.each(['TLSv1.2', 'TLSv1.3'])(
+  'a Redis that wants a client certificate, on %s',
+  (version) => {
+    let ports: { secure: number; plain: number };
+    beforeAll(async () => {
+      const [secure, { cert, key, ca }] = [await freePort(), own.files];
+      const { port } = await startRedis(scratch, [
+        ...['--tls-port', `${secure}`, '--tls-protocols', version],
+        ...['--tls-cert-file', cert, '--tls-key-file', key, '--tls-ca-cert-file', ca],
+      ]);
+      ports = { secure, plain: port };
+    });
+    const url = () => `rediss://localhost:${ports.secure}`;
 
-  test.each<[string, () => object | Promise<object>, RegExp]>([
-    ['no certificate', () => ({ url: url(), tls: { ca: own.files.ca } }), /refused.*client certificate/],
-    [
-      'no certificate for a Cluster',
-      () => ({ cluster: [new URL(url()).host], tls: { ca: own.files.ca } }),
-      /refused.*client certificate/,
-    ],
-    [
-      "another CA's certificate",
-      async () => ({ url: url(), tls: { ...(await certify('Other')).files, ca: own.files.ca } }),
-      /refused.*client certificate/,
-    ],
-    ['no CA', () => ({ url: url() }), /not trusted.*"Redis CA"/],
-    [
-      'an address that the certificate lacks',
-      () => ({ url: url().replace('localhost', '127.0.0.1'), tls: own.files }),
-      /for another host name/,
-    ],
-    ['no TLS', () => ({ url: url().replace('rediss', 'redis') }), /use rediss:/],
-    ['TLS to the plain port', () => ({ url: `rediss://localhost:${ports.plain}` }), /speaks TLS|check the scheme/],
-  ])('says in plain words what is wrong with %s', async (_, section, words) => {
-    const store = await openRedisStore(scratch, { timeoutSeconds: 1, ...(await section()) });
-    await waitFor(() => expect(store.lastError).toMatch(words));
-    store.close();
-    expect(JSON.stringify(store.logged)).not.toMatch(/SSL routines|openssl/i);
-  });
-});
+    test.each<[string, () => object | Promise<object>, RegExp]>([
+      [
+        'no certificate',
+        () => ({ url: url(), tls: { ca: own.files.ca } }),
+        /refused.*client certificate/,
+      ],
+      [
+        'no certificate for a Cluster',
+        () => ({ cluster: [new URL(url()).host], tls: { ca: own.files.ca } }),
+        /refused.*client certificate/,
+      ],
+      [
+        "another CA's certificate",
+        async () => ({ url: url(), tls: { ...(await certify('Other')).files, ca: own.files.ca } }),
+        /refused.*client certificate/,
+      ],
+      ['no CA', () => ({ url: url() }), /not trusted.*"Redis CA"/],
+      [
+        'an address that the certificate lacks',
+        () => ({ url: url().replace('localhost', '127.0.0.1'), tls: own.files }),
+        /for another host name/,
+      ],
+      ['no TLS', () => ({ url: url().replace('rediss', 'redis') }), /use rediss:/],
+      [
+        'TLS to the plain port',
+        () => ({ url: `rediss://localhost:${ports.plain}` }),
+        /speaks TLS|check the scheme/,
+      ],
+    ])('says in plain words what is wrong with %s', async (_, section, words) => {
+      const store = await openRedisStore(scratch, { timeoutSeconds: 1, ...(await section()) });
+      await waitFor(() => expect(store.lastError).toMatch(words));
+      store.close();
+      expect(JSON.stringify(store.logged)).not.toMatch(/SSL routines|openssl/i);
+    });
+  },
+);

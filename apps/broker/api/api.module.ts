@@ -20,7 +20,9 @@ import { RejectionsController } from './tokens/rejections.controller.js';
   controllers: [
     AccountsController,
     EventsController,
-    OAuthController, PauseController, RejectionsController,
+    OAuthController,
+    PauseController,
+    RejectionsController,
     RenewalController,
     RotationController,
   ],

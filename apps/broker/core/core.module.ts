@@ -45,7 +45,15 @@ export interface CoreDependencies {
 const SERVICES = [
   AccountRegistry,
   AccountStates,
-  BrokerEvents, ControlAnswers, FleetValues, Leases, LogicalClock, LoginAttempts, LoginLock, PassportControl, Pauses,
+  BrokerEvents,
+  ControlAnswers,
+  FleetValues,
+  Leases,
+  LogicalClock,
+  LoginAttempts,
+  LoginLock,
+  PassportControl,
+  Pauses,
   PreCheck,
   Reconciler,
   RefusalStore,
@@ -56,7 +64,9 @@ const SERVICES = [
   Rotation,
   SharedAccounts,
   TokenReader,
-  TrialLogin, UnusedLogins, ];
+  TrialLogin,
+  UnusedLogins,
+];
 
 /** Accounts, logins and renewals. Nothing runs until the reconciler and the scheduler are started. */
 @Module({})

@@ -28,10 +28,17 @@ export const BROKER_CATALOGUE = {
   account_error: {
     type: 'gauge',
     help: "Present, as 1, while something keeps the account from being renewed, or MOEX's API refuses its new tokens.",
-    labels: { account, step: '`passport`, `signer`, `token`, `store` or `api`', code: 'the problem code' },
+    labels: {
+      account,
+      step: '`passport`, `signer`, `token`, `store` or `api`',
+      code: 'the problem code',
+    },
   },
-  passport_refusing_everyone: { type: 'gauge', help: '1 while Passport refuses even a request without credentials in an unusual way, and no password is sent.' },
- signing_certificate_expiry_timestamp_seconds: {
+  passport_refusing_everyone: {
+    type: 'gauge',
+    help: '1 while Passport refuses even a request without credentials in an unusual way, and no password is sent.',
+  },
+  signing_certificate_expiry_timestamp_seconds: {
     type: 'gauge',
     help: "When the account's GOST certificate expires, as Unix time. Read from its latest signature.",
     labels: { account },

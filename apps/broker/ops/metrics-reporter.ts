@@ -26,7 +26,8 @@ export class MetricsReporter {
     private readonly dependencyHealth: DependencyHealth,
     api: ApiServer<Consumer>,
     registry: AccountRegistry,
-    reader: TokenReader, control: PassportControl,
+    reader: TokenReader,
+    control: PassportControl,
     metrics: BrokerMetrics,
     reloader: Reloader,
     audit: AuditTrail,
@@ -37,7 +38,7 @@ export class MetricsReporter {
       for (const account of registry.all()) this.reportAccount(report, account);
       this.reportDependencies(report);
       report('passport_refusing_everyone', Number(control.closure !== undefined));
- report('waiting_readers', reader.waiting);
+      report('waiting_readers', reader.waiting);
       report('redis_damaged_values_total', store.damagedValues);
       reportService(report, { expiries: dependencyHealth.certificates(), reloader, audit });
     });
@@ -49,13 +50,14 @@ export class MetricsReporter {
     for (const state of ACCOUNT_STATES)
       report('account_state', Number(state === present), { account, state });
     // The alerts on tokens read these series, and a pause must raise none.
- for (const scope of present === 'paused' ? [] : subject.scopes) {
+    for (const scope of present === 'paused' ? [] : subject.scopes) {
       report('token_remaining_seconds', Math.floor(this.states.msLeft(subject, [scope])) / 1000, {
         account,
         scope,
       });
       const token = subject.token(scope);
-      if (token && !token.reissued) report('token_lifetime_seconds', token.lifetimeMs / 1000, { account, scope });
+      if (token && !token.reissued)
+        report('token_lifetime_seconds', token.lifetimeMs / 1000, { account, scope });
     }
     const lastError = this.states.shownError(subject);
     if (lastError)

@@ -54,13 +54,25 @@ export function renew(id: string, options: ApiOptions & { force?: boolean }): Pr
   }));
 }
 
-export function pause(id: string, options: ApiOptions & { reason?: string; until?: string }): Promise<void> {
+export function pause(
+  id: string,
+  options: ApiOptions & { reason?: string; until?: string },
+): Promise<void> {
   const body = { reason: options.reason, until: options.until };
-  return sendForStatus(options, () => ({ method: 'PUT', path: `${pathOf(id)}/pause`, body, expect: isStatus }));
+  return sendForStatus(options, () => ({
+    method: 'PUT',
+    path: `${pathOf(id)}/pause`,
+    body,
+    expect: isStatus,
+  }));
 }
 
 export function resume(id: string, options: ApiOptions): Promise<void> {
-  return sendForStatus(options, () => ({ method: 'DELETE', path: `${pathOf(id)}/pause`, expect: isStatus }));
+  return sendForStatus(options, () => ({
+    method: 'DELETE',
+    path: `${pathOf(id)}/pause`,
+    expect: isStatus,
+  }));
 }
 
 export function remove(id: string, options: ApiOptions & Conditions): Promise<void> {

@@ -46,7 +46,13 @@ export function printStatus(status: AccountStatus, { json = false }): void {
   printTable([
     ['Account', status.id],
     ['State', status.state],
- ...(pause ? [['Paused', `by ${pause.by} at ${time(pause.at)}`], ['Reason', pause.reason ?? NONE], ['Until', time(pause.until)]] : []),
+    ...(pause
+      ? [
+          ['Paused', `by ${pause.by} at ${time(pause.at)}`],
+          ['Reason', pause.reason ?? NONE],
+          ['Until', time(pause.until)],
+        ]
+      : []),
     ['Version', String(status.version)],
     ['Scopes', status.scopes.join(' ')],
     ['Signing key', status.signing_key ?? NONE],

@@ -14,7 +14,9 @@ const work = (): Promise<typeof AccountCommands> => import('../accounts/account-
 
 export function addAccountsCommand(program: Command): void {
   const accounts = program.command('accounts').description('Manage accounts through the API.');
-  const onAccount = (name: 'show' | 'put' | 'rotate' | 'remove' | 'renew' | 'pause' | 'resume'): Command =>
+  const onAccount = (
+    name: 'show' | 'put' | 'rotate' | 'remove' | 'renew' | 'pause' | 'resume',
+  ): Command =>
     addApiOptions(accounts.command(name), name === 'show' ? READ_SECONDS : CHANGE_SECONDS)
       .argument('<account>')
       .action(async (id: string, options: AccountCommands.ChangeOptions) =>
@@ -44,7 +46,11 @@ export function addAccountsCommand(program: Command): void {
   onAccount('pause')
     .description('Stop logins and token reads for an account, on every replica.')
     .option('--reason <text>', 'shown in its status and the audit trail')
-    .option('--until <time>', 'resume at a time such as 2030-01-09T09:00+03:00, or after 30m, 12h or 10d', parseUntil);
+    .option(
+      '--until <time>',
+      'resume at a time such as 2030-01-09T09:00+03:00, or after 30m, 12h or 10d',
+      parseUntil,
+    );
 
   onAccount('resume').description('End the pause of an account.');
 

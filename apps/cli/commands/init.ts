@@ -34,8 +34,16 @@ export function addInitCommands(program: Command): void {
       'the accounts that it may use, with commas; "*" is a wildcard',
       list,
     )
-    .option('--can <permissions>', 'of read, call, inspect, operate, rotate (default: read, or call with --calls)', list)
-    .option('--calls <rule>', 'an allowed gateway call, such as "GET /reports/*"; may be repeated', (rule, earlier?: string[]) => [...(earlier ?? []), rule])
+    .option(
+      '--can <permissions>',
+      'of read, call, inspect, operate, rotate (default: read, or call with --calls)',
+      list,
+    )
+    .option(
+      '--calls <rule>',
+      'an allowed gateway call, such as "GET /reports/*"; may be repeated',
+      (rule, earlier?: string[]) => [...(earlier ?? []), rule],
+    )
     .option('--signing-keys <names>', 'the only signing keys that it may set, with commas', list)
     .option('--days <days>', "the certificate's life (default: 730)", wholeNumberUpTo(3650))
     .option('--out <folder>', 'where the files go (default: the same folder)')

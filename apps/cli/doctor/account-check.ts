@@ -89,13 +89,13 @@ export class AccountCheck {
       );
     } catch (error) {
       if (!(error instanceof StepFailure)) throw error;
-      
+
       if (error.kind === 'passing') {
         return fail(error.code, `${error.message} Check moex.tokenUrl, or try again later.`);
       }
       if (!(error instanceof TokenRefusal)) return fail(error.code, error.message);
- if (error.advice) return fail(error.code, `MOEX refuses (${error.answer}). ${error.advice}.`);
- const { signatureStatus } = proof;
+      if (error.advice) return fail(error.code, `MOEX refuses (${error.answer}). ${error.advice}.`);
+      const { signatureStatus } = proof;
       const refused = { moex, credentials, scope, records, signatureStatus, isPassportTokenReused };
       return fail(error.code, `MOEX refuses (${error.answer}). ${explainRefusal(refused)}`);
     }

@@ -7,13 +7,18 @@ import { describeAnswer, PassportRefusal } from '#libs/moex/passport.js';
 import { StepFailure } from '#libs/moex/step-failure.js';
 import { systemClock as clock } from '#libs/runtime/clock.js';
 import {
-  LeaseUnavailableError, lockInStore, LoginBudgetError, loginKeyOf, RefusingEveryoneError, whileLocked, type Block,
+  LeaseUnavailableError,
+  lockInStore,
+  LoginBudgetError,
+  loginKeyOf,
+  RefusingEveryoneError,
+  whileLocked,
+  type Block,
   type BrokerSettings,
   type Diagnostics,
 } from '../../broker/index.js';
 import { fail, ok, skip, warn, type Verdict } from './finding.js';
 import type { UsableAccount } from './store-checks.js';
-
 
 const LOCK_NOTE = 'doctor-turn';
 const STORE_ALLOWANCE_MS = 30_000;
@@ -44,9 +49,10 @@ export class Logins {
     if (!tokenStore.available)
       return { verdict: uncounted('Redis holds the count, and is away. Bring it back.') };
 
-    if (await trialLogin.isPaused(account.id)) return { verdict: skip('account_paused', 'The account is paused, so it makes no login.') };
+    if (await trialLogin.isPaused(account.id))
+      return { verdict: skip('account_paused', 'The account is paused, so it makes no login.') };
 
- const login: Login = await this.attempt(() => trialLogin.logIn(account.credentials)).then(
+    const login: Login = await this.attempt(() => trialLogin.logIn(account.credentials)).then(
       (passportToken) => ({ verdict: ok('Passport accepts the password.'), passportToken }),
       (error: unknown) => ({ verdict: verdictOn(error, trialLogin.blockOn(key)) }),
     );
@@ -59,7 +65,9 @@ export class Logins {
   private async attempt(logIn: () => Promise<string>): Promise<string> {
     const { redis, moex } = this.settings;
     const longestMs = moex.timeoutSeconds * 1000 + STORE_ALLOWANCE_MS;
-    return redis ? logIn() : whileLocked(await lockInStore(this.store, LOCK_NOTE, longestMs), logIn);
+    return redis
+      ? logIn()
+      : whileLocked(await lockInStore(this.store, LOCK_NOTE, longestMs), logIn);
   }
 }
 
@@ -99,7 +107,8 @@ function verdictOn(error: unknown, block?: Block): Verdict {
     return fail(error.code, error.message + advice[error.kind]);
   }
   if (error instanceof LoginBudgetError) {
-    return block?.refusals ? fail('account_blocked', `Not tried: Passport has refused this password before. ${REMEDY}`)
+    return block?.refusals
+      ? fail('account_blocked', `Not tried: Passport has refused this password before. ${REMEDY}`)
       : fail(
           'login_budget_spent',
           'Not tried: Passport has refused other passwords for this login too often. Stop what ' +

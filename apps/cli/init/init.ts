@@ -83,7 +83,12 @@ async function setUpLive(folder: string, options: InitOptions): Promise<string> 
     ...configurations,
     ...(hasPrivateCa ? await privateCaFiles(plan) : await signingRequestFiles(requestsOf(plan))),
     ...caCopies(answers),
-    ...Object.fromEntries([...randomKeysOf(plan, 'broker'), ...randomKeysOf(plan, 'signer')].map((name) => [name, `${KeyRing.generateKey()}\n`])),
+    ...Object.fromEntries(
+      [...randomKeysOf(plan, 'broker'), ...randomKeysOf(plan, 'signer')].map((name) => [
+        name,
+        `${KeyRing.generateKey()}\n`,
+      ]),
+    ),
     ...(vault && vaultFiles(vault)),
     ...(redis && redisFiles(redis)),
     ...serviceFiles(folder, servicesOf(plan, answers.signerUser)),

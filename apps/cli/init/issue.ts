@@ -75,7 +75,8 @@ export async function issue(chosen: string, name: string, options: IssueOptions)
 function grantOf(name: string, options: IssueOptions): Grant {
   const { accounts = [], calls, signingKeys, can = [calls ? 'call' : 'read'] } = options;
   if (calls && !can.includes('call')) throw new UserError('--calls needs "call" in --can.');
-  if (signingKeys && !can.includes('rotate')) throw new UserError('--signing-keys needs "rotate" in --can.');
+  if (signingKeys && !can.includes('rotate'))
+    throw new UserError('--signing-keys needs "rotate" in --can.');
   const limits = { ...(calls && { calls }), ...(signingKeys && { signingKeys }) };
   const grant = { name, identity: { commonName: name }, accounts, can, ...limits };
   bindSettings(Consumer, grant, { source: 'The grant' });

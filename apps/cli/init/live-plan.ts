@@ -32,7 +32,9 @@ export function livePlan(answers: Answers, ports: Ports): Plan {
     vault: vaultUrl
       ? { url: vaultUrl, mount: bare(vaultMount), path: bare(vaultPath), ca: copy('vaultCa') }
       : undefined,
-    redis: redisUrl ? { url: redisUrl, ca: copy('redisCa'), wantsCertificate: answers.redisMtls === 'yes' } : undefined,
+    redis: redisUrl
+      ? { url: redisUrl, ca: copy('redisCa'), wantsCertificate: answers.redisMtls === 'yes' }
+      : undefined,
     consumers: [operatorGrant(OPERATOR)],
   };
 }
@@ -40,7 +42,13 @@ export function livePlan(answers: Answers, ports: Ports): Plan {
 function service(name: 'broker' | 'signer', answers: Answers, ports: Ports): Service {
   const hosts = hostsOf(answers[`${name}Host`] ?? '');
   const isLocal = hosts.every((host) => host === 'localhost' || host === '127.0.0.1');
-  return { hosts, listenHost: isLocal ? '127.0.0.1' : '0.0.0.0', port: ports[name], opsPort: ports[`${name}Ops`], auditKey: `${name}-audit.key` };
+  return {
+    hosts,
+    listenHost: isLocal ? '127.0.0.1' : '0.0.0.0',
+    port: ports[name],
+    opsPort: ports[`${name}Ops`],
+    auditKey: `${name}-audit.key`,
+  };
 }
 
 function signingKey({

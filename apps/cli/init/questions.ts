@@ -47,7 +47,10 @@ export interface Question {
 
 const HOST_NAME = /^(?=.{1,253}$)(?![\d.]+$)\w([\w-]*\w)?(\.\w([\w-]*\w)?)*$/;
 const WITH_VAULT: Question['only'] = [({ store }) => store === 'vault', '--store vault'];
-const WITH_REDIS_TLS: Question['only'] = [({ redisUrl = '' }) => /^rediss:/i.test(redisUrl), 'a rediss:// --redis-url'];
+const WITH_REDIS_TLS: Question['only'] = [
+  ({ redisUrl = '' }) => /^rediss:/i.test(redisUrl),
+  'a rediss:// --redis-url',
+];
 
 export const QUESTIONS: Question[] = [
   {

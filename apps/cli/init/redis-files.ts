@@ -20,7 +20,13 @@ export function redisFiles(redis: Redis): Files {
 }
 
 function script({ url, ca, wantsCertificate }: Redis): string {
-  const server = [`-u ${shellWord(url)}`, ca && `--cacert ${ca}`, wantsCertificate && '--cert broker.crt --key broker.key'].filter(Boolean).join(' ');
+  const server = [
+    `-u ${shellWord(url)}`,
+    ca && `--cacert ${ca}`,
+    wantsCertificate && '--cert broker.crt --key broker.key',
+  ]
+    .filter(Boolean)
+    .join(' ');
   return lines(
     '#!/bin/sh',
     "# Gives Redis the broker's user, from redis.acl. It is safe to run again.",

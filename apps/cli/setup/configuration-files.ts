@@ -123,7 +123,10 @@ function vaultSection({ url, mount, path, ca }: Vault): (string | undefined)[] {
 }
 
 function redisSection({ url, ca, wantsCertificate }: Redis): (string | false)[] {
-  const tls = { ...(ca && { ca }), ...(wantsCertificate && { cert: 'broker.crt', key: 'broker.key' }) };
+  const tls = {
+    ...(ca && { ca }),
+    ...(wantsCertificate && { cert: 'broker.crt', key: 'broker.key' }),
+  };
   return [
     'redis:',
     `  url: ${yamlValue(url)}`,

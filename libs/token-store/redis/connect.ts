@@ -13,11 +13,7 @@ const READ_ONLY_RECONNECT_MS = 5000;
 const retryDelayMs = (attempt: number): number => Math.min(attempt * 100, 1000);
 
 /** A connection that fails fast while Redis is away, queues nothing for later, and never gives up. */
-export function connect(
-  settings: RedisSettings,
-  clock: Clock,
-  tls?: RedisTls,
-): Connection {
+export function connect(settings: RedisSettings, clock: Clock, tls?: RedisTls): Connection {
   const timeoutMs = Math.ceil(settings.timeoutSeconds * 1000);
   const node = nodeOptions(settings);
   const secured = <T extends Address>(address: T): T & RedisOptions => ({

@@ -51,7 +51,10 @@ export class RedisLink {
     this.subscriber = connect(settings, parts.clock, this.tls);
     for (const [name, lua] of Object.entries(SCRIPTS))
       this.commands.defineCommand(`${name}Script`, { lua });
-    this.commands.on('error', (error: unknown) => (this.connectionError = redisErrorText(error, this.tls)));
+    this.commands.on(
+      'error',
+      (error: unknown) => (this.connectionError = redisErrorText(error, this.tls)),
+    );
     this.commands.on('ready', () => (this.connectionError = undefined));
     this.subscriber.on('error', () => (this.subscribed = false));
     this.subscriber.on('close', () => (this.subscribed = false));

@@ -12,19 +12,30 @@ export const PAUSE_SCHEMA: Schema = {
   additionalProperties: false,
   properties: {
     reason: { type: ['string', 'null'], maxLength: LONGEST_REASON },
-    until: { type: ['string', 'null'], format: 'date-time', description: 'When it resumes by itself.' },
+    until: {
+      type: ['string', 'null'],
+      format: 'date-time',
+      description: 'When it resumes by itself.',
+    },
   },
 };
 
 /** The body is optional, as are both of its fields. */
 export function parsePause(body: unknown, nowEpochMs: number): Omit<Pause, 'by'> {
-  const { reason = null, until = null, ...rest } = textBody(body).trim() === '' ? {} : jsonBody(body);
-  if (Object.keys(rest).length > 0) throw invalid('A pause has only "reason" and "until". Remove the other fields.');
+  const {
+    reason = null,
+    until = null,
+    ...rest
+  } = textBody(body).trim() === '' ? {} : jsonBody(body);
+  if (Object.keys(rest).length > 0)
+    throw invalid('A pause has only "reason" and "until". Remove the other fields.');
   if (reason !== null && (typeof reason !== 'string' || reason.length > LONGEST_REASON))
     throw invalid(`"reason" must be text of at most ${LONGEST_REASON} characters.`);
   const untilEpochMs = until === null ? undefined : parseTime(until);
   if (untilEpochMs !== undefined && untilEpochMs <= nowEpochMs)
-    throw invalid(`"until" has passed: it is ${new Date(nowEpochMs).toISOString()} now. Give a later time, or none.`);
+    throw invalid(
+      `"until" has passed: it is ${new Date(nowEpochMs).toISOString()} now. Give a later time, or none.`,
+    );
   return { reason: reason ?? undefined, untilEpochMs };
 }
 
@@ -32,8 +43,11 @@ function parseTime(value: unknown): number {
   const [time = '', day = ''] = (typeof value === 'string' && TIME_WITH_ZONE.exec(value)) || [];
   const epochMs = Date.parse(time);
   // Date.parse takes the 30th of February for a day in March.
-  if (!Number.isNaN(epochMs) && new Date(day).getUTCDate() === Number(day.slice(-2))) return epochMs;
-  throw invalid('"until" must be a date and time with its zone, such as 2030-01-09T09:00:00+03:00.');
+  if (!Number.isNaN(epochMs) && new Date(day).getUTCDate() === Number(day.slice(-2)))
+    return epochMs;
+  throw invalid(
+    '"until" must be a date and time with its zone, such as 2030-01-09T09:00:00+03:00.',
+  );
 }
 
 function invalid(detail: string): Problem {

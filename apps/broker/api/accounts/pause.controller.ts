@@ -34,7 +34,8 @@ export class PauseController {
     id: 'pauseAccount',
     permission: 'operate',
     summary: 'Pause an account',
-    description: 'It makes no login and gives no token until it is resumed. A second pause replaces the first.',
+    description:
+      'It makes no login and gives no token until it is resumed. A second pause replaces the first.',
     body: { schema: PAUSE_SCHEMA, optional: true },
     replies: REPLIES,
   })
@@ -57,8 +58,15 @@ export class PauseController {
     return this.set(request, reply, { event: 'account_resume', account: request.params.account });
   }
 
-  private async set(request: AccountRequest, reply: FastifyReply, action: Action, pause?: Pause): Promise<void> {
-    await this.actions.perform(request, action, () => this.pauses.set(this.registry.get(action.account).id, pause));
+  private async set(
+    request: AccountRequest,
+    reply: FastifyReply,
+    action: Action,
+    pause?: Pause,
+  ): Promise<void> {
+    await this.actions.perform(request, action, () =>
+      this.pauses.set(this.registry.get(action.account).id, pause),
+    );
     sendStatus(reply, statusOf(this.registry.get(action.account), this.states));
   }
 }

@@ -31,7 +31,8 @@ export class RenewalController {
       {
         name: 'force',
         in: 'query',
-        description: "Try even at the login's ceiling of refusals, at the risk of a lockout. It does so once in `loginBudget.laterRetrySeconds`.",
+        description:
+          "Try even at the login's ceiling of refusals, at the risk of a lockout. It does so once in `loginBudget.laterRetrySeconds`.",
         schema: { type: 'boolean', default: false },
       },
     ],

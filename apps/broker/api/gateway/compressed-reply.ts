@@ -10,7 +10,10 @@ const DECOMPRESSORS = new Map<string, Decompressor>([
   ['gzip', () => zlib.createGunzip()],
   ['x-gzip', () => zlib.createGunzip()],
   // Servers differ on whether "deflate" has the zlib wrapper.
-  ['deflate', ([first = 0]) => ((first & 0x0f) === 8 ? zlib.createInflate() : zlib.createInflateRaw())],
+  [
+    'deflate',
+    ([first = 0]) => ((first & 0x0f) === 8 ? zlib.createInflate() : zlib.createInflateRaw()),
+  ],
   ['br', () => zlib.createBrotliDecompress()],
   // From Node 22.15.
   ['zstd', () => (zlib as { createZstdDecompress?: () => Transform }).createZstdDecompress?.()],
@@ -39,7 +42,8 @@ export async function* withoutToken(
         // What does not decode here does not decode for the caller either.
         .on('error', () => undefined);
       if (decoder && !decoder.destroyed) await written(decoder, chunk);
-      if (search.isFound) throw new Problem(502, 'moex_reply_cut', "MOEX's compressed reply holds the token.");
+      if (search.isFound)
+        throw new Problem(502, 'moex_reply_cut', "MOEX's compressed reply holds the token.");
       held.push(chunk);
       if (!search.mayBeStarting()) yield* held.splice(0);
     }

@@ -45,7 +45,15 @@ export class GatewayRoute {
     const startedAtMs = this.clock.monotonicMs();
     const requester = this.api.requesterOf(request);
     const stop = new Cancellation();
-    const call: Call = { request, reply, requester, canChangeSomething: canChangeSomething(request), stop, tokens: [], outcome: 'not-sent' };
+    const call: Call = {
+      request,
+      reply,
+      requester,
+      canChangeSomething: canChangeSomething(request),
+      stop,
+      tokens: [],
+      outcome: 'not-sent',
+    };
     const leave = (): void => void stop.abort(callerLeft());
     const socket = request.raw.socket.on('close', leave);
     try {

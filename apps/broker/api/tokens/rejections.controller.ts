@@ -32,16 +32,22 @@ export class RejectionsController {
       schema: {
         type: 'object',
         required: ['token_id'],
-        properties: { token_id: { type: 'string', pattern: TOKEN_ID.source },
- scope: { type: 'string', description: "The token's scope. Needed if the account has several." } },
+        properties: {
+          token_id: { type: 'string', pattern: TOKEN_ID.source },
+          scope: {
+            type: 'string',
+            description: "The token's scope. Needed if the account has several.",
+          },
+        },
       },
     },
     replies: TOKEN_REPLIES,
   })
   report(@Req() request: AccountRequest, @Res() reply: FastifyReply): Promise<void> {
     const { token_id: tokenId, scope: named } = jsonBody(request.body);
- const scope = named ?? textParameter(request.query, 'scope');
- if (scope !== undefined && typeof scope !== 'string') throw new Problem(400, 'invalid_body', 'Send "scope" as text, as in the token reply.');
+    const scope = named ?? textParameter(request.query, 'scope');
+    if (scope !== undefined && typeof scope !== 'string')
+      throw new Problem(400, 'invalid_body', 'Send "scope" as text, as in the token reply.');
     if (typeof tokenId !== 'string' || !TOKEN_ID.test(tokenId)) {
       throw new Problem(
         400,

@@ -23,7 +23,13 @@ export const API_REFUSES_TOKENS: AccountError = {
 export function errorOfBlock(block: Block): AccountError {
   const { atEpochMs } = block.last;
   const retryAfterMs = block.isInDoubt ? 15_000 : undefined;
-  return { code: 'passport_rejected', step: 'passport', detail: detailOf(block), atEpochMs, retryAfterMs };
+  return {
+    code: 'passport_rejected',
+    step: 'passport',
+    detail: detailOf(block),
+    atEpochMs,
+    retryAfterMs,
+  };
 }
 
 function detailOf({ refusals, last: { status }, isInDoubt, retryAtEpochMs }: Block): string {

@@ -19,13 +19,14 @@ const CLOCK_TOLERANCE_MS = 5000;
 export const ACCOUNT_STATES = ['pending', 'healthy', 'degraded', 'blocked', 'paused'] as const;
 export type AccountState = (typeof ACCOUNT_STATES)[number];
 
-
-
 /** Derives an account's state at this moment, its last error, and when it is due. */
 @Injectable()
 export class AccountStates {
   constructor(
-    private readonly loginAttempts: LoginAttempts, private readonly control: PassportControl, readonly pauses: Pauses, @Inject(renewalConfig.KEY) private readonly renewal: ConfigType<typeof renewalConfig>,
+    private readonly loginAttempts: LoginAttempts,
+    private readonly control: PassportControl,
+    readonly pauses: Pauses,
+    @Inject(renewalConfig.KEY) private readonly renewal: ConfigType<typeof renewalConfig>,
     @Inject(TOKEN_STORE) private readonly store: TokenStore,
     @Inject(CLOCK) private readonly clock: Clock,
   ) {}
@@ -63,7 +64,9 @@ export class AccountStates {
     const isRefused =
       this.msUntilReport(account) > 0 &&
       (reportsInARow > 1 || account.scopes.some((scope) => this.isReported(account, scope)));
-    return this.lastError(account) ?? (isRefused ? { ...API_REFUSES_TOKENS, atEpochMs } : undefined);
+    return (
+      this.lastError(account) ?? (isRefused ? { ...API_REFUSES_TOKENS, atEpochMs } : undefined)
+    );
   }
 
   refuseIfPaused(id: string): void {

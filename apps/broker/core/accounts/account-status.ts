@@ -12,7 +12,7 @@ export interface AccountStatus {
   next_attempt_at: string | null;
   last_error: { code: string; step: string; detail: string; at: string | null } | null;
   pause: { by: string; reason: string | null; at: string; until: string | null } | null;
- signing_certificate_expires_at: string | null;
+  signing_certificate_expires_at: string | null;
   tokens: {
     scope: string;
     token_id: string;
@@ -30,8 +30,11 @@ export function signingCertificateExpiry({ health, holder }: Account): number | 
 
 export function statusOf(account: Account, states: AccountStates): AccountStatus {
   const lastError = states.shownError(account);
- const pause = states.pauses.on(account.id);
- const nextInMs = Math.min(states.msUntilDue(account), (lastError?.code === 'passport_unavailable' && lastError.retryAfterMs) || Infinity);
+  const pause = states.pauses.on(account.id);
+  const nextInMs = Math.min(
+    states.msUntilDue(account),
+    (lastError?.code === 'passport_unavailable' && lastError.retryAfterMs) || Infinity,
+  );
   const tokens = account.scopes
     .flatMap((scope) => account.token(scope) ?? [])
     .filter(({ scope }) => states.msLeft(account, [scope]) > 0);
@@ -51,8 +54,15 @@ export function statusOf(account: Account, states: AccountStates): AccountStatus
           at: timeOrNull(lastError.atEpochMs),
         }
       : null,
-    pause: pause ? { by: pause.by, reason: pause.reason ?? null, at: new Date(pause.atEpochMs).toISOString(), until: timeOrNull(pause.untilEpochMs) } : null,
- signing_certificate_expires_at: timeOrNull(signingCertificateExpiry(account)),
+    pause: pause
+      ? {
+          by: pause.by,
+          reason: pause.reason ?? null,
+          at: new Date(pause.atEpochMs).toISOString(),
+          until: timeOrNull(pause.untilEpochMs),
+        }
+      : null,
+    signing_certificate_expires_at: timeOrNull(signingCertificateExpiry(account)),
     tokens: tokens.map((token) => ({
       scope: token.scope,
       token_id: token.id,

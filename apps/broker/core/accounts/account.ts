@@ -50,10 +50,10 @@ export class Account {
   }
 
   get reports(): Reports {
- return this.acceptedReports ?? this.health;
- }
+    return this.acceptedReports ?? this.health;
+  }
 
- /** The latest token, which may have expired. */
+  /** The latest token, which may have expired. */
   token(scope: string): Token | undefined {
     return this.tokens.get(scope);
   }
@@ -113,8 +113,9 @@ export class Account {
 
   offerHealth(health: Health): void {
     if (health.serial <= this.health.serial) return;
-    if (health.reportedAtEpochMs !== this.health.reportedAtEpochMs) this.acceptedReports = undefined;
- this.health = health;
+    if (health.reportedAtEpochMs !== this.health.reportedAtEpochMs)
+      this.acceptedReports = undefined;
+    this.health = health;
     this.notify();
   }
 

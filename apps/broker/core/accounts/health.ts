@@ -13,7 +13,7 @@ export interface Failure {
   retryAtEpochMs: number;
   /** How many of the latest tries only probed the failed step, to spare a login. */
   probes?: number;
- /** It no longer applies once the credentials or the token are newer than these. */
+  /** It no longer applies once the credentials or the token are newer than these. */
   version: number;
   tokenSerial: number;
 }

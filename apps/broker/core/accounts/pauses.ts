@@ -60,7 +60,8 @@ export class Pauses extends DurableState<Decision[]> {
   /** The pause that is in force now. */
   on(account: string): (Pause & { atEpochMs: number }) | undefined {
     const decision = this.byAccount.get(account);
-    if (!decision?.pause || this.store.epochMs() >= (decision.pause.untilEpochMs ?? Infinity)) return undefined;
+    if (!decision?.pause || this.store.epochMs() >= (decision.pause.untilEpochMs ?? Infinity))
+      return undefined;
     return { ...decision.pause, atEpochMs: decision.atEpochMs };
   }
 

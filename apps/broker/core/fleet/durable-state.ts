@@ -52,8 +52,8 @@ export class DurableState<T> extends ReplicatedState {
   }
 
   all(): T[] {
- return [...this.values.values()];
- }
+    return [...this.values.values()];
+  }
 
   /** Adds what this replica has learned. It is saved when the lease ends, or later. */
   record(id: string, value: T): void {
@@ -143,7 +143,11 @@ export class DurableState<T> extends ReplicatedState {
     return { value, version: note?.version ?? ABSENT };
   }
 
-  private async writeNote(store: CredentialStore, id: string, addition: T = this.empty): Promise<void> {
+  private async writeNote(
+    store: CredentialStore,
+    id: string,
+    addition: T = this.empty,
+  ): Promise<void> {
     for (let attempt = 1; ; attempt++) {
       const { value, version } = await this.readNote(store, id);
       const merged = this.kind.merge(this.of(id), addition);

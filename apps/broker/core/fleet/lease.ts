@@ -6,7 +6,7 @@ import { LeaseLostError } from '../errors.js';
 export class Lease {
   /** Redis dropped it before its time. */
   endedEarly = false;
- private validUntilMs: number;
+  private validUntilMs: number;
   private readonly stopExtending?: Cancel;
 
   constructor(
@@ -14,9 +14,9 @@ export class Lease {
     readonly ttlMs: number,
     askedAtMs: number,
     private readonly clock: Clock,
- /** Work goes on if Redis drops it, since it is dropping every lease. */
- private readonly isAdvisory = false,
- ) {
+    /** Work goes on if Redis drops it, since it is dropping every lease. */
+    private readonly isAdvisory = false,
+  ) {
     this.validUntilMs = handle ? askedAtMs + ttlMs : Infinity;
     this.stopExtending = handle && repeat(clock, ttlMs / 3, () => this.extend());
   }

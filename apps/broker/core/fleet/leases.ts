@@ -20,8 +20,8 @@ export interface LeaseTerms {
 export class Leases {
   private readonly running = new Map<string, Promise<unknown>>();
   private readonly held = new Set<Lease>();
- /** In a row, by subject. A Redis that is out of memory may evict each lease as soon as it is set. */
- private readonly earlyEnds = new Map<string, number>();
+  /** In a row, by subject. A Redis that is out of memory may evict each lease as soon as it is set. */
+  private readonly earlyEnds = new Map<string, number>();
 
   constructor(
     @Inject(TOKEN_STORE) private readonly store: TokenStore,
@@ -69,8 +69,8 @@ export class Leases {
       return await work(lease);
     } finally {
       this.held.delete(lease);
- if (lease.endedEarly) this.earlyEnds.set(subject, (this.earlyEnds.get(subject) ?? 0) + 1);
- else this.earlyEnds.delete(subject);
+      if (lease.endedEarly) this.earlyEnds.set(subject, (this.earlyEnds.get(subject) ?? 0) + 1);
+      else this.earlyEnds.delete(subject);
       await lease.release();
     }
   }
@@ -80,7 +80,7 @@ export class Leases {
     try {
       const handle = await this.store.lease(subject, ttlMs);
       const isAdvisory = (this.earlyEnds.get(subject) ?? 0) >= EARLY_ENDS_TO_GO_ON;
- return handle && new Lease(handle, ttlMs, askedAtMs, this.clock, isAdvisory);
+      return handle && new Lease(handle, ttlMs, askedAtMs, this.clock, isAdvisory);
     } catch {
       // Redis is away. A few duplicate renewals are better than none.
       return new Lease(undefined, ttlMs, askedAtMs, this.clock);

@@ -33,7 +33,8 @@ export class Reconciler {
     private readonly registry: AccountRegistry,
     private readonly states: AccountStates,
     private readonly sharedAccounts: SharedAccounts,
-    private readonly refusalStore: RefusalStore, private readonly fleetValues: FleetValues,
+    private readonly refusalStore: RefusalStore,
+    private readonly fleetValues: FleetValues,
     private readonly credentialStore: CredentialStoreClient,
     @Inject(credentialsConfig.KEY)
     private readonly credentials: ConfigType<typeof credentialsConfig>,
@@ -47,7 +48,7 @@ export class Reconciler {
   async start(): Promise<void> {
     await this.registry.reloadAll();
     await this.refusalStore.load();
- await this.fleetValues.load();
+    await this.fleetValues.load();
     this.storeListedAtMs = this.clock.monotonicMs();
     this.registry.on(
       'removed',
@@ -79,8 +80,9 @@ export class Reconciler {
   private async hear(message: string): Promise<void> {
     const heard = parseAnnouncement(message);
     if (!heard) return;
-    if (heard.topic === 'passport' || heard.topic === 'pauses') return this.fleetValues.pull(heard.topic);
- if (heard.topic === 'login') {
+    if (heard.topic === 'passport' || heard.topic === 'pauses')
+      return this.fleetValues.pull(heard.topic);
+    if (heard.topic === 'login') {
       await this.refusalStore.pull(heard.id);
       return;
     }
@@ -109,7 +111,7 @@ export class Reconciler {
     // The client reports an outage, and the accounts in memory go on.
     await this.registry.reloadAll().catch(() => undefined);
     await this.fleetValues.followPauses(true);
- await this.cacheKeys?.refresh();
+    await this.cacheKeys?.refresh();
   }
 
   private async followSharedStore(): Promise<void> {
@@ -118,13 +120,13 @@ export class Reconciler {
       await this.pullAll();
     await this.sharedAccounts.writeBack();
     await this.refusalStore.writeBack();
- await this.fleetValues.writeBack();
+    await this.fleetValues.writeBack();
   }
 
   /** A failing account may not be due for hours, so it cannot wait that long to learn of a fix. */
   private async followFailing(): Promise<void> {
     await this.fleetValues.followPauses();
- const failing = this.registry.all().filter((account) => this.states.lastError(account));
+    const failing = this.registry.all().filter((account) => this.states.lastError(account));
     await this.limit.map(failing, async (account) => {
       if (this.store.available) await this.pull(account);
       else if (account.loginKey && this.states.state(account) === 'blocked')
@@ -135,7 +137,7 @@ export class Reconciler {
   private async pullAll(): Promise<void> {
     this.sharedComparedAtMs = this.clock.monotonicMs();
     await this.fleetValues.pull();
- await this.limit.map(this.registry.all(), (account) => this.pull(account));
+    await this.limit.map(this.registry.all(), (account) => this.pull(account));
   }
 
   private async pull(account: Account): Promise<void> {

@@ -1,4 +1,8 @@
-import { ABSENT, VersionConflictError, type CredentialStore } from '#libs/credentials/credential-store.js';
+import {
+  ABSENT,
+  VersionConflictError,
+  type CredentialStore,
+} from '#libs/credentials/credential-store.js';
 import { LeaseUnavailableError } from '../errors.js';
 
 export type Unlock = () => Promise<unknown>;
@@ -7,7 +11,11 @@ export type Unlock = () => Promise<unknown>;
  * Where Redis gives no lease, a note written by check-and-set is the lock. Writing it also proves
  * that the store would take a refusal. Gives nothing while someone else has it.
  */
-export async function lockInStore(store: CredentialStore, name: string, ttlMs: number): Promise<Unlock | undefined> {
+export async function lockInStore(
+  store: CredentialStore,
+  name: string,
+  ttlMs: number,
+): Promise<Unlock | undefined> {
   const write = (until: number, version: number): Promise<number> =>
     store.writeNote(name, { format: '1', until: String(until) }, version);
   const note = await store.readNote(name);
@@ -24,7 +32,10 @@ export async function lockInStore(store: CredentialStore, name: string, ttlMs: n
   }
 }
 
-export async function whileLocked<T>(unlock: Unlock | undefined, work: () => Promise<T>): Promise<T> {
+export async function whileLocked<T>(
+  unlock: Unlock | undefined,
+  work: () => Promise<T>,
+): Promise<T> {
   if (!unlock) throw new LeaseUnavailableError();
   try {
     return await work();

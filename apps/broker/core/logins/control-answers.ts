@@ -22,7 +22,8 @@ const USUAL_ANSWER: DurableKind<UsualAnswer> = {
     isRecord(value) && typeof value.fingerprint === 'string' && typeof value.atEpochMs === 'number'
       ? { fingerprint: value.fingerprint, atEpochMs: value.atEpochMs }
       : { fingerprint: '', atEpochMs: 0 },
-  merge: (a, b) => (a.atEpochMs - b.atEpochMs || a.fingerprint.localeCompare(b.fingerprint)) > 0 ? a : b,
+  merge: (a, b) =>
+    (a.atEpochMs - b.atEpochMs || a.fingerprint.localeCompare(b.fingerprint)) > 0 ? a : b,
 };
 
 /** How Passport answers the control request while logins work. Each Passport URL has its own. */

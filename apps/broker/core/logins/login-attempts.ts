@@ -9,10 +9,21 @@ import type { TokenStore } from '#libs/token-store/token-store.js';
 import { loginBudgetConfig, moexConfig } from '../../settings/config.js';
 import { LeaseLostError, LoginBudgetError, RefusingEveryoneError } from '../errors.js';
 import { CLOCK, TOKEN_STORE } from '../injection-tokens.js';
-import { allowedFromEpochMs, blockingRefusals, hasAttemptToSpare, type Purpose } from './login-budget.js';
+import {
+  allowedFromEpochMs,
+  blockingRefusals,
+  hasAttemptToSpare,
+  type Purpose,
+} from './login-budget.js';
 import { LoginLock } from './login-lock.js';
 import { PassportControl } from './passport-control.js';
-import { afterLogin, openRefusals, type LoginKey, type Refusal, type RefusalHistory } from './refusal-history.js';
+import {
+  afterLogin,
+  openRefusals,
+  type LoginKey,
+  type Refusal,
+  type RefusalHistory,
+} from './refusal-history.js';
 import { RefusalStore } from './refusal-store.js';
 
 const CONTROL_WAIT_MS = 1000;
@@ -60,13 +71,19 @@ export class LoginAttempts {
     const { closure } = this.control;
     if (!closure) return 0;
     if (!hasAttemptToSpare(this.historyOf(key), this.budget)) return Infinity;
- return Math.max(closure.trialAtEpochMs, this.allowedFrom(key, 'scheduled'));
+    return Math.max(closure.trialAtEpochMs, this.allowedFrom(key, 'scheduled'));
   }
 
-  attempt(key: LoginKey, purpose: Purpose, leaseMs: number, logIn: () => Promise<string>): Promise<string> {
+  attempt(
+    key: LoginKey,
+    purpose: Purpose,
+    leaseMs: number,
+    logIn: () => Promise<string>,
+  ): Promise<string> {
     const terms = { ttlMs: leaseMs, waitMs: leaseMs + this.moexSettings.timeoutSeconds * 1000 };
     return this.refusalStore.withLease(key.loginId, terms, ({ lease }) => {
-      const isRetry = (): boolean => purpose === 'scheduled' && Boolean(this.blockOn(key)?.refusals);
+      const isRetry = (): boolean =>
+        purpose === 'scheduled' && Boolean(this.blockOn(key)?.refusals);
       return this.lock.around(key.loginId, { lease, purpose, isRetry }, async () => {
         const forced = this.admit(key, purpose);
         if (!lease.valid) throw new LeaseLostError();
@@ -94,7 +111,9 @@ export class LoginAttempts {
     if (waitMs <= 0 && !isHeld) return false;
     const forcedWaitMs = purpose === 'forced' ? this.allowedFrom(key, purpose) - nowMs : Infinity;
     if (forcedWaitMs <= 0) return true;
-    throw isHeld ? new RefusingEveryoneError(closure) : new LoginBudgetError(Math.min(waitMs, forcedWaitMs));
+    throw isHeld
+      ? new RefusingEveryoneError(closure)
+      : new LoginBudgetError(Math.min(waitMs, forcedWaitMs));
   }
 
   private noteLogin({ loginId, passwordId }: LoginKey): void {
@@ -103,7 +122,11 @@ export class LoginAttempts {
   }
 
   /** Every refusal counts, whatever the control says. Returns the failure to report. */
-  private async noteRefusal({ loginId }: LoginKey, refusal: Refusal, error: PassportRefusal): Promise<StepFailure> {
+  private async noteRefusal(
+    { loginId }: LoginKey,
+    refusal: Refusal,
+    error: PassportRefusal,
+  ): Promise<StepFailure> {
     const counted = { ...refusal, status: error.reply.status };
     const noted = this.control.afterRefusal(error.reply).then((control) => {
       this.refusalStore.record(loginId, [control ? { ...counted, control } : counted]);
@@ -112,7 +135,9 @@ export class LoginAttempts {
     await withDeadline(this.clock, CONTROL_WAIT_MS, noted).catch(() => undefined);
     this.refusalStore.record(loginId, [counted]);
     const { closure } = this.control;
-    const isInDoubt = this.refusalStore.of(loginId).some((each) => each.id === refusal.id && this.control.isInDoubt(each));
+    const isInDoubt = this.refusalStore
+      .of(loginId)
+      .some((each) => each.id === refusal.id && this.control.isInDoubt(each));
     if (!closure || !isInDoubt) return error;
     return new StepFailure('passport', 'passing', new RefusingEveryoneError(closure).message);
   }
@@ -131,15 +156,21 @@ export class LoginAttempts {
   }
 
   private allowedFrom(key: LoginKey, purpose: Purpose): number {
-    return allowedFromEpochMs(this.historyOf(key), key.passwordId, purpose, this.budget, (refusal) =>
-      this.control.wasEveryoneRefused(refusal),
+    return allowedFromEpochMs(
+      this.historyOf(key),
+      key.passwordId,
+      purpose,
+      this.budget,
+      (refusal) => this.control.wasEveryoneRefused(refusal),
     );
   }
 
   /** With each password under one id, however its login was spelled. */
   private historyOf({ loginId, passwordId, spelledPasswordId }: LoginKey): RefusalHistory {
     if (spelledPasswordId !== passwordId) this.lowerCaseIds.set(spelledPasswordId, passwordId);
-    return this.refusalStore.of(loginId).map((refusal) => ({ ...refusal, passwordId: this.passwordOf(refusal) }));
+    return this.refusalStore
+      .of(loginId)
+      .map((refusal) => ({ ...refusal, passwordId: this.passwordOf(refusal) }));
   }
 
   private passwordOf({ passwordId, lowerCaseId }: Refusal): string {

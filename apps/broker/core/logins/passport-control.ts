@@ -92,7 +92,8 @@ export class PassportControl {
     const { fingerprint } = (await this.ask()) ?? {};
     // Passport may have begun to refuse everyone just after this login, so a change waits for another.
     const isSure = wasTrial || [fingerprint, undefined].includes(this.answers.usual);
-    if (fingerprint && (isSure || fingerprint === this.unconfirmed)) this.answers.remember(fingerprint);
+    if (fingerprint && (isSure || fingerprint === this.unconfirmed))
+      this.answers.remember(fingerprint);
     else this.relearnAtMs = fingerprint ? 0 : nowMs + LONGEST_PAUSE_MS;
     this.unconfirmed = fingerprint;
     if (wasTrial) this.reopen();

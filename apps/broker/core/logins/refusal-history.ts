@@ -41,7 +41,11 @@ export interface LoginKey {
 
 export function loginKeyOf({ login, password }: Pick<Credentials, 'login' | 'password'>): LoginKey {
   const user = login.trim().toLowerCase();
-  return { loginId: fingerprint(user), passwordId: fingerprint(user, password), spelledPasswordId: fingerprint(login, password) };
+  return {
+    loginId: fingerprint(user),
+    passwordId: fingerprint(user, password),
+    spelledPasswordId: fingerprint(login, password),
+  };
 }
 
 export function fingerprint(...parts: string[]): string {
@@ -61,7 +65,10 @@ export function mergeHistories(...histories: RefusalHistory[]): RefusalHistory {
     .slice(-MAX_REFUSALS);
 }
 
-export function afterLogin(history: RefusalHistory, isOfPassword: (refusal: Refusal) => boolean): RefusalHistory {
+export function afterLogin(
+  history: RefusalHistory,
+  isOfPassword: (refusal: Refusal) => boolean,
+): RefusalHistory {
   return history.map((refusal) => {
     if (isOfPassword(refusal)) return { ...refusal, state: 'cleared' };
     return refusal.state === 'open' ? { ...refusal, state: 'outlived' } : refusal;

@@ -19,7 +19,10 @@ export class TrialLogin {
   constructor(
     private readonly moex: MoexClient,
     private readonly loginAttempts: LoginAttempts,
-    private readonly refusalStore: RefusalStore, private readonly pauses: Pauses, private readonly control: PassportControl, private readonly controlAnswers: ControlAnswers,
+    private readonly refusalStore: RefusalStore,
+    private readonly pauses: Pauses,
+    private readonly control: PassportControl,
+    private readonly controlAnswers: ControlAnswers,
     @Inject(loginBudgetConfig.KEY)
     private readonly loginBudget: ConfigType<typeof loginBudgetConfig>,
     @Inject(renewalConfig.KEY) private readonly renewal: ConfigType<typeof renewalConfig>,
@@ -27,8 +30,8 @@ export class TrialLogin {
   ) {}
 
   blockOn(key: LoginKey): Block | undefined {
- return this.loginAttempts.blockOn(key);
-}
+    return this.loginAttempts.blockOn(key);
+  }
 
   async isPaused(account: string): Promise<boolean> {
     await this.pauses.refresh(this.pauses.id);
@@ -41,8 +44,8 @@ export class TrialLogin {
     const key = loginKeyOf(credentials);
     // The broker goes on without a store that is slow. A diagnosis can wait, and so it must.
     await this.refusalStore.load([key.loginId]);
- await this.controlAnswers.load([this.controlAnswers.id]);
- if (this.blockOn(key)?.isInDoubt) await this.control.ask();
+    await this.controlAnswers.load([this.controlAnswers.id]);
+    if (this.blockOn(key)?.isInDoubt) await this.control.ask();
     try {
       return await this.loginAttempts.attempt(
         key,

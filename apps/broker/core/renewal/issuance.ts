@@ -24,10 +24,24 @@ export function tokenOf(
   // Renewing at a share of what remains would make renewals come ever faster.
   const isReissued = previous?.id === id && lifetimeMs < previous.lifetimeMs * REISSUED_BELOW;
   const life = isReissued
-    ? { ...reissuedLifeOf(requestedAtMs, lifetimeMs, previous.lifetimeMs), lifetimeMs: previous.lifetimeMs, reissued: true as const }
+    ? {
+        ...reissuedLifeOf(requestedAtMs, lifetimeMs, previous.lifetimeMs),
+        lifetimeMs: previous.lifetimeMs,
+        reissued: true as const,
+      }
     : { ...lifeOf(requestedAtMs, lifetimeMs, Math.random()), lifetimeMs };
   const leftMs = msLeft(life, now.monotonicMs);
   if (leftMs === 0 && !isReissued)
-    throw new StepFailure('token', 'passing', 'The token endpoint answered after its token had expired.');
-  return { accessToken, id, ...origin, expiresAtEpochMs: Math.floor(now.epochMs + leftMs), ...life };
+    throw new StepFailure(
+      'token',
+      'passing',
+      'The token endpoint answered after its token had expired.',
+    );
+  return {
+    accessToken,
+    id,
+    ...origin,
+    expiresAtEpochMs: Math.floor(now.epochMs + leftMs),
+    ...life,
+  };
 }

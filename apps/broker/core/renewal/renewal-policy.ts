@@ -27,7 +27,7 @@ type Life = Pick<Token, 'validUntilMs' | 'renewWithMsLeft' | 'renewDelayMs'>;
 export interface ScopeState {
   token?: Life;
   /** When a consumer's wish to have the token replaced may be met. */
- requestedInMs?: number;
+  requestedInMs?: number;
   failure?: { retryAtEpochMs: number };
   block?: { retryAtEpochMs: number };
 }
@@ -47,7 +47,11 @@ export function lifeOf(requestedAtMs: number, lifetimeMs: number, random: number
  * For a token that MOEX has issued again with its remaining life. A server may give a new one near
  * the end, so there is one more try then, and the next when the token has ended at MOEX too.
  */
-export function reissuedLifeOf(requestedAtMs: number, remainingMs: number, lifetimeMs: number): Life {
+export function reissuedLifeOf(
+  requestedAtMs: number,
+  remainingMs: number,
+  lifetimeMs: number,
+): Life {
   const usableMs = remainingMs - marginMs(lifetimeMs);
   const validUntilMs = requestedAtMs + usableMs;
   const lastTryMs = Math.min(LONGEST_LAST_TRY_MS, lifetimeMs / 20);

@@ -18,8 +18,9 @@ export interface FailedRenewal {
   /** Of the credentials that were used. */
   version: number;
   durationMs: number;
- /** No login was made: the step that had failed was probed, and is still down. */
- wasProbe?: boolean; }
+  /** No login was made: the step that had failed was probed, and is still down. */
+  wasProbe?: boolean;
+}
 
 /** Puts the outcome of a renewal into its account, the log and the counters. */
 @Injectable()
@@ -73,7 +74,18 @@ export class RenewalRecorder {
     // Newer than every token so far, and older than the next.
     const tokenSerial = this.logicalClock.next();
     const probes = wasProbe ? (account.failure(scope)?.probes ?? 0) + 1 : 0;
- return { scope, code, step, detail, count, probes, atEpochMs, retryAtEpochMs, version, tokenSerial };
+    return {
+      scope,
+      code,
+      step,
+      detail,
+      count,
+      probes,
+      atEpochMs,
+      retryAtEpochMs,
+      version,
+      tokenSerial,
+    };
   }
 
   private record(

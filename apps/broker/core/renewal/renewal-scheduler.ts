@@ -11,7 +11,9 @@ import {
   LeaseLostError,
   LeaseRequiredError,
   LeaseUnavailableError,
-  LoginBudgetError, NoTokenError, } from '../errors.js';
+  LoginBudgetError,
+  NoTokenError,
+} from '../errors.js';
 import { CLOCK, LOGGER } from '../injection-tokens.js';
 import { PassportControl } from '../logins/passport-control.js';
 import { TokenReader } from '../tokens/token-reader.js';
@@ -39,20 +41,22 @@ export class RenewalScheduler {
   private readonly failedHere = new WeakSet<Account>();
   private readonly retryDelayMs: number;
   private stopTicking?: Cancel;
- private stopped = false;
+  private stopped = false;
 
   constructor(
     private readonly registry: AccountRegistry,
     private readonly states: AccountStates,
-    private readonly renewer: Renewer, private readonly control: PassportControl, reader: TokenReader,
+    private readonly renewer: Renewer,
+    private readonly control: PassportControl,
+    reader: TokenReader,
     @Inject(renewalConfig.KEY) renewal: ConfigType<typeof renewalConfig>,
     @Inject(redisConfig.KEY) redis: ConfigType<typeof redisConfig>,
     @Inject(CLOCK) private readonly clock: Clock,
     @Inject(LOGGER) private readonly logger: Logger,
   ) {
     const awaited = (): Iterable<Account> => reader.awaited.keys();
- this.slots = new RenewalSlots(renewal.concurrency, clock, awaited);
- this.failingSlots = new RenewalSlots(Math.floor(renewal.concurrency / 2), clock, awaited);
+    this.slots = new RenewalSlots(renewal.concurrency, clock, awaited);
+    this.failingSlots = new RenewalSlots(Math.floor(renewal.concurrency / 2), clock, awaited);
     this.retryDelayMs = redis ? RETRY_DELAY_MS : 0;
   }
 
@@ -72,8 +76,8 @@ export class RenewalScheduler {
 
   stop(): void {
     this.stopped = true;
- this.control.stop();
- this.stopTicking?.();
+    this.control.stop();
+    this.stopTicking?.();
     for (const cancel of this.timers.values()) cancel();
   }
 
@@ -135,12 +139,12 @@ export class RenewalScheduler {
     if (this.stopped || this.states.msUntilDue(account) > 0) return 0;
     try {
       const startedAtMs = this.clock.monotonicMs();
- const mayRenewLocally = startedAtMs >= (this.localFromMs.get(account) ?? Infinity);
+      const mayRenewLocally = startedAtMs >= (this.localFromMs.get(account) ?? Infinity);
       const result = await this.renewer.renewDue(account, mayRenewLocally);
       if (result === 'deferred') return this.staggerMs(account);
       if (result === 'failed') this.failedHere.add(account);
       else this.succeeded(account, this.clock.monotonicMs() - startedAtMs);
- return 0;
+      return 0;
     } catch (error) {
       this.failedHere.delete(account);
       return this.pauseAfter(error, account);
@@ -168,7 +172,9 @@ export class RenewalScheduler {
     if (error instanceof LeaseRequiredError) return FAULT_RETRY_MS;
     if (error instanceof LeaseLostError)
       this.logger.warn({ account: id }, 'renewal given up: its lease was lost');
-    if ([LeaseUnavailableError, LoginBudgetError, NoTokenError].some((type) => error instanceof type))
+    if (
+      [LeaseUnavailableError, LoginBudgetError, NoTokenError].some((type) => error instanceof type)
+    )
       return LEASE_RETRY_MS;
     this.logger.error({ account: id, error }, 'renewal broke off');
     return FAULT_RETRY_MS;

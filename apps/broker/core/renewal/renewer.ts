@@ -28,8 +28,8 @@ import { isTokenRefusal, ProbeFailure, UnusedLogins } from './unused-logins.js';
 export type RenewalResult = 'done' | 'failed' | 'deferred';
 
 export interface Order {
- /** As it is stored now, if it exists. */
- account?: Account;
+  /** As it is stored now, if it exists. */
+  account?: Account;
   credentials: Credentials;
   scope: string;
   requestId: string;
@@ -46,7 +46,8 @@ export class Renewer {
     private readonly sharedAccounts: SharedAccounts,
     private readonly states: AccountStates,
     private readonly loginAttempts: LoginAttempts,
-    private readonly unusedLogins: UnusedLogins, private readonly moex: MoexClient,
+    private readonly unusedLogins: UnusedLogins,
+    private readonly moex: MoexClient,
     private readonly recorder: RenewalRecorder,
     private readonly logicalClock: LogicalClock,
     private readonly events: BrokerEvents,
@@ -76,8 +77,8 @@ export class Renewer {
   renewNow(account: Account, purpose: Purpose, requestId: string): Promise<void> {
     const waitMs = this.limits.waitSeconds * 1000;
     return this.sharedAccounts.exclusively(account.id, waitMs, async (leased) => {
- // The operator may have fixed what made the API refuse tokens.
- account.acceptedReports = { ...account.reports, reportsInARow: 0 };
+      // The operator may have fixed what made the API refuse tokens.
+      account.acceptedReports = { ...account.reports, reportsInARow: 0 };
       for (const scope of account.scopes) {
         const failure = await this.renew(account, scope, leased, purpose, requestId);
         if (failure) throw failure;
@@ -101,7 +102,15 @@ export class Renewer {
       account.step = step;
     };
     try {
-      const issuance = await this.issue({ account, credentials, scope, requestId, purpose, lease, onStep });
+      const issuance = await this.issue({
+        account,
+        credentials,
+        scope,
+        requestId,
+        purpose,
+        lease,
+        onStep,
+      });
       // A holder that was paused must see its successor's token before it offers its own.
       if (!lease.valid) await this.sharedAccounts.pull(account.id);
       this.recorder.succeeded(account, issuance, requestId);
@@ -110,8 +119,10 @@ export class Renewer {
       if (!(error instanceof StepFailure)) throw error;
       if (!lease.valid) throw new LeaseLostError();
       const durationMs = this.clock.monotonicMs() - startedAtMs;
- const wasProbe = error instanceof ProbeFailure;
- this.recorder.failed( account, { scope, requestId, version: record.version, durationMs, wasProbe },
+      const wasProbe = error instanceof ProbeFailure;
+      this.recorder.failed(
+        account,
+        { scope, requestId, version: record.version, durationMs, wasProbe },
         error,
       );
       return error;
@@ -156,14 +167,20 @@ export class Renewer {
   }
 
   private async requestToken(order: Order, proof: Proof): Promise<Token> {
-    const { account, credentials, scope } = order; await this.begin('token', order);
+    const { account, credentials, scope } = order;
+    await this.begin('token', order);
     const serial = this.logicalClock.next();
     const issued = await this.timed('token', this.moex.requestToken(credentials, scope, proof));
-    return tokenOf(issued, { scope, holder: holderOf(credentials), serial }, this.states.now(), account?.token(scope));
+    return tokenOf(
+      issued,
+      { scope, holder: holderOf(credentials), serial },
+      this.states.now(),
+      account?.token(scope),
+    );
   }
 
   private async begin(step: Step, { account, lease, onStep }: Order): Promise<void> {
- if (account) this.states.refuseIfPaused(account.id);
+    if (account) this.states.refuseIfPaused(account.id);
     // A new token may cancel the old, so a holder that was overtaken must not ask for one.
     // Nor should it spend a login or a signature, where its own clock already says so.
     if (step === 'token' || !lease.valid) await lease.confirm();

@@ -34,7 +34,11 @@ export class UnusedLogins {
   }
 
   /** Before a new login: throws if the step that last failed for the account is still down. */
-  async probe(account: Account | undefined, credentials: Credentials, requestId: string): Promise<void> {
+  async probe(
+    account: Account | undefined,
+    credentials: Credentials,
+    requestId: string,
+  ): Promise<void> {
     const failure = account?.scopes.map((scope) => account.failure(scope)).find(isWorthProbing);
     try {
       if (failure?.step === 'signer') await this.moex.sign(credentials, PROBE_CONTENT, requestId);
@@ -42,7 +46,8 @@ export class UnusedLogins {
     } catch (error) {
       if (!(error instanceof StepFailure)) throw error;
       // A probe is no real request, so only an outage means anything.
-      if (error.kind === 'passing') throw new ProbeFailure(error.step, error.kind, error.message, error.retryAfterMs);
+      if (error.kind === 'passing')
+        throw new ProbeFailure(error.step, error.kind, error.message, error.retryAfterMs);
     }
   }
 }

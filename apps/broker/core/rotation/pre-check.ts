@@ -37,7 +37,9 @@ export class PreCheck {
     try {
       for (const scope of credentials.scopes) {
         const purpose = isGuess ? 'check' : 'scheduled';
-        const order = { account, credentials,
+        const order = {
+          account,
+          credentials,
           scope,
           requestId,
           purpose,

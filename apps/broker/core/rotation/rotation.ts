@@ -35,7 +35,8 @@ export class Rotation {
     private readonly credentialStore: CredentialStoreClient,
     private readonly registry: AccountRegistry,
     private readonly sharedAccounts: SharedAccounts,
-    private readonly preCheck: PreCheck, private readonly pauses: Pauses,
+    private readonly preCheck: PreCheck,
+    private readonly pauses: Pauses,
     @Inject(limitsConfig.KEY) private readonly limits: ConfigType<typeof limitsConfig>,
     @Inject(TOKEN_STORE) private readonly store: TokenStore,
   ) {}
@@ -59,8 +60,8 @@ export class Rotation {
     await this.sharedAccounts.voidLease(id);
     this.registry.apply(id, undefined);
     this.store.announce(announcement('credentials', id));
- // A later account with this id starts afresh.
- if (this.pauses.on(id)) await this.pauses.set(id).catch(() => undefined);
+    // A later account with this id starts afresh.
+    if (this.pauses.on(id)) await this.pauses.set(id).catch(() => undefined);
   }
 
   /** Under a lease, proves the credentials first. */

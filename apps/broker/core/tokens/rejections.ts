@@ -21,7 +21,6 @@ export class Rejections {
     private readonly sharedAccounts: SharedAccounts,
     private readonly reader: TokenReader,
     private readonly events: BrokerEvents,
-    
   ) {}
 
   /** The token to use instead. `scope` is for a token too old to be known. */

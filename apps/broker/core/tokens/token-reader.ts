@@ -34,21 +34,21 @@ export interface TokenQuery {
 @Injectable()
 export class TokenReader {
   waiting = 0;
- /** How many requests wait for each account. */
- readonly awaited = new Map<Account, number>();
+  /** How many requests wait for each account. */
+  readonly awaited = new Map<Account, number>();
 
   constructor(
     private readonly registry: AccountRegistry,
     private readonly states: AccountStates,
- @Inject(limitsConfig.KEY) private readonly limits: ConfigType<typeof limitsConfig>,
+    @Inject(limitsConfig.KEY) private readonly limits: ConfigType<typeof limitsConfig>,
     @Inject(CLOCK) private readonly clock: Clock,
   ) {}
 
   /** A valid token from memory, if there is one. */
   peek(account: Account, scope = account.scopes[0] ?? ''): Token | undefined {
     const token = account.token(scope);
- const isValid = msLeft(token, this.clock.monotonicMs()) > 0;
- return isValid && !this.states.pauses.on(account.id) ? token : undefined;
+    const isValid = msLeft(token, this.clock.monotonicMs()) > 0;
+    return isValid && !this.states.pauses.on(account.id) ? token : undefined;
   }
 
   /** A valid token with at least `minTtlMs` left. */
@@ -63,7 +63,7 @@ export class TokenReader {
     if (msLeft(token, this.clock.monotonicMs()) >= minTtlMs) return token;
 
     if (token.reissued) throw new NoTokenError('min_ttl_unmet', SAME_TOKEN);
- query.beforeRenewal?.();
+    query.beforeRenewal?.();
     const renewed = await this.replacement(account, token, requestId);
     if (msLeft(renewed, this.clock.monotonicMs()) >= minTtlMs) return renewed;
     throw new NoTokenError('min_ttl_unmet', 'Even the new token has less left. Ask for less.');
@@ -109,7 +109,10 @@ export class TokenReader {
     this.refuseIfWithdrawn(account);
     const lastError = this.states.lastError(account, [this.checkedScope(account, scope)]);
     if (!lastError) return;
-    const retryMs = Math.min(this.states.msUntilDue(account), lastError.retryAfterMs ?? LONGEST_RETRY_MS);
+    const retryMs = Math.min(
+      this.states.msUntilDue(account),
+      lastError.retryAfterMs ?? LONGEST_RETRY_MS,
+    );
     throw new NoTokenError(lastError.code, lastError.detail, retryMs);
   }
 

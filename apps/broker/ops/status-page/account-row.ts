@@ -8,7 +8,7 @@ const STEP_NAMES: Partial<Record<string, string>> = {
   signer: 'Step 2, signature',
   token: 'Step 3, token request',
   store: 'Stored record',
- api: "MOEX's API",
+  api: "MOEX's API",
 };
 
 const CHECK_MOEX = "Check the network, the proxy and MOEX's notices. The broker keeps retrying.";
@@ -44,8 +44,11 @@ function life({ tokens, scopes }: AccountStatus, scope?: string): Html {
   </label>`;
 }
 
-function nextRenewal({ next_attempt_at: at, last_error, pause }: AccountStatus, nowMs: number): Html {
- if (pause?.until) return html`Resumes ${relative(Date.parse(pause.until), nowMs)}`;
+function nextRenewal(
+  { next_attempt_at: at, last_error, pause }: AccountStatus,
+  nowMs: number,
+): Html {
+  if (pause?.until) return html`Resumes ${relative(Date.parse(pause.until), nowMs)}`;
   if (at === null) return html`Waits for an operator`;
   return html`${last_error ? 'Retries' : 'Renews'} ${relative(Date.parse(at), nowMs)}`;
 }

@@ -12,7 +12,7 @@ export interface Overview {
   /** Of every account, whatever is selected. */
   counts: Record<AccountState, number>;
   isPassportRefusingEveryone: boolean;
- selection: Selection;
+  selection: Selection;
   accounts: Selected<AccountStatus>;
   dependencies: Check[];
   certificates: Check[];
@@ -43,9 +43,10 @@ export function contentOf(overview: Overview): Content {
 }
 
 function verdictOn(overview: Overview): Pick<Content, 'tone' | 'headline'> {
- const { counts, dependencies, isPassportRefusingEveryone } = overview;
- const { blocked, degraded, pending, paused, healthy } = counts;
- if (isPassportRefusingEveryone) return { tone: 'degraded', headline: 'Passport is refusing everyone' };
+  const { counts, dependencies, isPassportRefusingEveryone } = overview;
+  const { blocked, degraded, pending, paused, healthy } = counts;
+  if (isPassportRefusingEveryone)
+    return { tone: 'degraded', headline: 'Passport is refusing everyone' };
   const failing = blocked + degraded;
   if (failing > 0) {
     const headline = `${counted(failing, 'account')} ${failing === 1 ? 'needs' : 'need'} attention`;
@@ -58,15 +59,19 @@ function verdictOn(overview: Overview): Pick<Content, 'tone' | 'headline'> {
       tone: 'pending',
       headline: `${counted(pending, 'account')} waiting for a first token`,
     };
-  if (paused > 0) return { tone: healthy > 0 ? 'healthy' : 'paused', headline: `${counted(paused, 'account')} paused, ${healthy} healthy` };
- if (healthy === 0) return { tone: 'pending', headline: 'No accounts yet' };
+  if (paused > 0)
+    return {
+      tone: healthy > 0 ? 'healthy' : 'paused',
+      headline: `${counted(paused, 'account')} paused, ${healthy} healthy`,
+    };
+  if (healthy === 0) return { tone: 'pending', headline: 'No accounts yet' };
   return { tone: 'healthy', headline: 'Every account is healthy' };
 }
 
 function stateLinks({ counts, selection }: Overview): Html[] {
   const all = Object.values(counts).reduce((sum, count) => sum + count);
   const states = WORST_FIRST.filter((state) => state !== 'paused' || counts.paused > 0);
- return [undefined, ...states].map((state) => {
+  return [undefined, ...states].map((state) => {
     const count = state ? counts[state] : all;
     const [name, current] = [state ?? 'all', String(state === selection.state)];
     const href = linkTo({ search: selection.search, state });

@@ -1,7 +1,13 @@
 import type { AccountState } from '../../core/accounts/account-states.js';
 
 export const PAGE_SIZE = 50;
-export const WORST_FIRST: readonly AccountState[] = ['blocked', 'degraded', 'pending', 'paused', 'healthy'];
+export const WORST_FIRST: readonly AccountState[] = [
+  'blocked',
+  'degraded',
+  'pending',
+  'paused',
+  'healthy',
+];
 
 /** Which accounts the visitor asked for. */
 export interface Selection {

@@ -17,7 +17,8 @@ import { parseSelection, select } from './selection.js';
 export class StatusPage {
   constructor(
     private readonly registry: AccountRegistry,
-    private readonly states: AccountStates, private readonly control: PassportControl,
+    private readonly states: AccountStates,
+    private readonly control: PassportControl,
     private readonly dependencyHealth: DependencyHealth,
     private readonly reloader: Reloader,
   ) {}
@@ -38,7 +39,10 @@ export class StatusPage {
     return documentOf(
       contentOf({
         nowMs,
-        counts, isPassportRefusingEveryone: this.control.closure !== undefined, selection, accounts: { ...selected, shown },
+        counts,
+        isPassportRefusingEveryone: this.control.closure !== undefined,
+        selection,
+        accounts: { ...selected, shown },
         dependencies: this.dependencies(),
         certificates: this.certificates(nowMs),
       }),
