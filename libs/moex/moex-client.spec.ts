@@ -105,27 +105,34 @@ test("counts a token's life from when its request left", async () => {
 describe.each(['passport', 'token'])('the %s step', (step) => {
   const LONG = 'content-length: 9999999\r\n\r\n';
   const hang = () => undefined;
+  // Whatever Passport answers, short of a login or an outage, may have counted as a wrong password.
+  const odd = (ending: string, message: RegExp): [string, RegExp] =>
+    step === 'passport' ? ['rejected', /counts as a refused password/] : [ending, message];
+  const unfinished = step === 'passport' ? 'rejected' : 'unavailable';
 
   test.each<[string, Answer, string, RegExp]>([
     ['401', status(401), 'rejected', /refused/],
     ['403 with a cookie', status(403, { 'set-cookie': 'MicexPassportCert=x' }), 'rejected', /403/],
-    ['404', status(404), 'malformed', /Check its URL/],
+    ['404', status(404), ...odd('malformed', /Check its URL/)],
     ['408', status(408), 'unavailable', /408/],
     ['429', status(429), 'unavailable', /429/],
     ['500', status(500), 'unavailable', /500/],
-    ['an empty 200', status(200, {}, ''), 'malformed', /Check moex\./],
-    ['HTML', status(200, {}, '<html>marker</html>'), 'malformed', /Check moex\./],
-    ['an echo', status(200), 'malformed', /Check moex\./],
-    ['a large body', status(200, {}, 'x'.repeat(300_000)), 'malformed', /larger than/],
-    ['large headers', status(200, { a: 'x'.repeat(99_000) }), 'malformed', /headers are too/],
-    ['no HTTP', raw('ECHO\r\n'), 'malformed', /not HTTP/],
+    ['an empty 200', status(200, {}, ''), ...odd('malformed', /Check moex\./)],
+    ['HTML', status(200, {}, '<html>marker</html>'), ...odd('malformed', /Check moex\./)],
+    ['an echo', status(200), ...odd('malformed', /Check moex\./)],
+    ['a large body', status(200, {}, 'x'.repeat(300_000)), ...odd('malformed', /larger than/)],
+    [
+      'large headers',
+      status(200, { a: 'x'.repeat(99_000) }),
+      ...odd('malformed', /headers are too/),
+    ],
+    ['no HTTP', raw('ECHO\r\n'), ...odd('malformed', /not HTTP/)],
     ['a reset', raw('', (socket) => socket.resetAndDestroy()), 'unavailable', /closed/],
-    ['a cut body', raw(`HTTP/1.1 200 OK\r\n${LONG}ECHO`), 'unavailable', /closed/],
+    ['a cut body', raw(`HTTP/1.1 200 OK\r\n${LONG}ECHO`), ...odd('unavailable', /closed/)],
     [
       'a switch of protocols',
       raw('HTTP/1.1 101 Go\r\nconnection: upgrade\r\nupgrade: h2c\r\n\r\n', hang),
-      'malformed',
-      /101/,
+      ...odd('malformed', /101/),
     ],
     // Passport has counted the wrong password by now, whatever follows the status line.
     ['401 with a large body', status(401, {}, 'x'.repeat(300_000)), 'rejected', /401/],
@@ -144,8 +151,8 @@ describe.each(['passport', 'token'])('the %s step', (step) => {
 
   test.each<[string, Answer, string]>([
     ['silence', hang, 'unavailable'],
-    ['dripping headers', raw('HTTP/1.1 200 OK\r\na: ', drip), 'unavailable'],
-    ['a dripping body', raw(`HTTP/1.1 200 OK\r\n${LONG}`, drip), 'unavailable'],
+    ['dripping headers', raw('HTTP/1.1 200 OK\r\na: ', drip), unfinished],
+    ['a dripping body', raw(`HTTP/1.1 200 OK\r\n${LONG}`, drip), unfinished],
     ['a 401 with a dripping body', raw(`HTTP/1.1 401 No\r\n${LONG}`, drip), 'rejected'],
   ])('ends %s at the deadline, and hangs up', async (_, answer, ending) => {
     freezeTimeouts(scratch);
@@ -180,7 +187,9 @@ describe.each(['passport', 'token'])('the %s step', (step) => {
     const visit = jest.fn();
     const elsewhere = await onLoopback(scratch, createServer().on('connection', visit));
     const { failure } = await rig({ [step]: status(code, { location: `http://${elsewhere}/` }) });
-    expect((await failure()).code).toBe(`${step}_malformed`);
+    expect((await failure()).code).toBe(
+      step === 'passport' ? 'passport_rejected' : 'token_malformed',
+    );
     expect(visit).not.toHaveBeenCalled();
   });
 
