@@ -102,6 +102,10 @@ test("the broker's successes and errors match its document, for every operation"
   await check(200, 'patch', ACCOUNT, { ...NEW, body: { scopes: 'spfi' } });
   await check(422, 'patch', ACCOUNT, { ...NEW, body: { client_secret: 'wrong' } });
   await check(404, 'patch', ACCOUNT, { ...ABSENT, body: { password: 'x' } });
+  await check(200, 'put', `${ACCOUNT}/pause`, { ...NEW, body: { reason: 'A holiday' } });
+  await check(400, 'put', `${ACCOUNT}/pause`, { ...NEW, body: { until: 'soon' } });
+  await check(200, 'delete', `${ACCOUNT}/pause`, NEW);
+  await check(404, 'delete', `${ACCOUNT}/pause`, ABSENT);
   await check(200, 'get', '/v1/accounts');
   await check(200, 'get', ACCOUNT, STALE);
   await check(404, 'get', ACCOUNT, ABSENT);
@@ -128,7 +132,7 @@ test("the broker's successes and errors match its document, for every operation"
     await check(200, method, path);
     await check(404, method, path, ABSENT);
     await check(503, method, path, STALE);
-    site.sandbox.endpoints.api.fail({ kind: 'down', times: 1 });
+    site.sandbox.endpoints.api.fail({ kind: 'down' });
     await check(502, method, path);
     site.sandbox.endpoints.api.fail({ kind: 'status', status: 404, body: 'no trade', times: 1 });
     await check(404, method, path);

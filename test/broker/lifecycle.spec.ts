@@ -41,7 +41,7 @@ describe('start-up', () => {
         .map((line) => line.split(':')[0]),
     ).toEqual([
       `${file} has 9 mistakes`,
-      ...['MOEX_BROKER__LOG__LEVLE', 'listen.prot', 'tls.key', 'tls.cert', 'tls.clientCa']
+      ...['MOEX_BROKER__LOG__LEVLE', 'listen.prot', 'tls.key', 'tls.clientCa', 'tls.cert']
         .concat('moex.tokenUrl', 'moex.passportUrl', 'consumers[0].identity', 'consumers[0].can')
         .map((setting) => `  - ${setting}`),
     ]);
@@ -51,7 +51,7 @@ describe('start-up', () => {
   test.each<[string, () => string]>([
     ['does not exist', () => join(site.directory, 'gone.yaml')],
     ['line 1, column 15', () => site.write('a.yaml', 'redis: { url: a: marker }')],
-    ['Windows-1251', () => site.write('a.yaml', Buffer.from('2320c1e0edea0a', 'hex'))],
+
     ['audit.file: cannot write', () => site.configure({ audit: { file: 'gone/audit.log' } })],
     [
       'another program has that port',

@@ -172,7 +172,7 @@ test('renewals are capped, and accounts that keep hanging get only half of the p
   const hanging = new Set<ServerResponse>();
   let most = 0;
   const passport = createServer(({ headers }, reply) => {
-    if (atob(headers.authorization!.slice(6)).startsWith('hung')) {
+    if (atob(headers.authorization?.slice(6) ?? '').startsWith('hung')) {
       most = Math.max(most, hanging.add(reply).size);
       reply.on('close', () => hanging.delete(reply));
     } else {
@@ -186,6 +186,7 @@ test('renewals are capped, and accounts that keep hanging get only half of the p
   const moex = { ...crowded.config.moex, passportUrl, timeoutSeconds: 120 };
   const broker = await startReplica(crowded, { moex, renewal: { concurrency: 4 } }, { clock });
   const cutOff = () => hanging.forEach((reply) => reply.destroy());
+  scratch.defer(cutOff);
   await clock.advance(0);
   await waitFor(() => hanging.size >= 4);
   const old = await broker.token();
@@ -196,11 +197,13 @@ test('renewals are capped, and accounts that keep hanging get only half of the p
     return (await Promise.all(HUNG.map(broker.status))).every(({ state }) => state === 'degraded');
   });
   most = 0;
-  await clock.advance(2_800_000);
-  await waitFor(async () => (await broker.token()).token_id !== old.token_id);
+  await clock.advance(1000);
+
   await waitFor(() => hanging.size >= 2);
   expect(most).toBe(2);
-  scratch.defer(cutOff);
+
+  await clock.advance(2_800_000);
+  await waitFor(async () => (await broker.token()).token_id !== old.token_id);
 });
 
 test('unknown account names add no metric series, account, Redis key or login', async () => {

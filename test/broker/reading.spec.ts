@@ -73,7 +73,7 @@ test('with a wrong password, 1,000 reads cause one Passport attempt', async () =
       expect([body.code, headers['retry-after']]).toEqual(['passport_rejected', '60']);
     }
   }
-  expect(site.sandbox.endpoints.passport.requests).toBe(1);
+  expect(site.sandbox.records.logins).toHaveLength(1);
   expect(await broker.status()).toMatchObject({ state: 'blocked' });
 });
 

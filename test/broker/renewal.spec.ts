@@ -114,7 +114,7 @@ test('a refused password is tried at once, after 15 minutes and after 2 hours, r
   expect(body).toMatchObject({ state: 'healthy', last_error: null });
 });
 
-test('resumes stop short of a lockout, and a new password ends the block', async () => {
+test('resumes stop short of a lockout, and a new password waits unless it is forced', async () => {
   const site = await startSite(scratch);
   site.sandbox.users.update(login, { password: 'another' });
   const broker = await startReplica(site);
@@ -125,7 +125,11 @@ test('resumes stop short of a lockout, and a new password ends the block', async
     statuses.push((await broker.admin.post('/v1/accounts/desk-a/renewal')).status);
   expect(statuses).toEqual([422, 422, 422, 429, 429]);
 
-  await broker.admin.patch('/v1/accounts/desk-a?verify=false').send({ password: 'another' });
+  const { body } = await broker.admin
+    .patch('/v1/accounts/desk-a?verify=false')
+    .send({ password: 'another' });
+  expect(body.last_error.detail).toContain(`will be tried at ${body.next_attempt_at}`);
+  await broker.admin.post('/v1/accounts/desk-a/renewal?force=true').expect(200);
   await broker.reaches('healthy');
 });
 

@@ -198,7 +198,10 @@ describeWith('vault')('on Vault', () => {
     const vault = await VaultServer.start(scratch);
     await vault.seal();
     const findings = await setup.doctor({ credentials: vault.credentials });
-    expect(errors(findings)).toEqual(['fail store store_unavailable']);
-    expect(findings.at(-1)!.detail).toMatch(/sealed/);
+    expect(errors(findings)).toEqual([
+      'fail store store_unavailable',
+      ...['consumers', 'passport', 'signer', 'token'].map((step) => `skip ${step} earlier_step`),
+    ]);
+    expect(findings.find(({ status }) => status === 'fail')!.detail).toMatch(/sealed/);
   });
 });

@@ -2,10 +2,13 @@ import { integer, number } from '#libs/config/setting.js';
 import { LONGEST_LEASE_MS } from '#libs/token-store/redis/scripts.js';
 
 export class RenewalSettings {
-  @integer('Renewals that a replica runs at once. Failing accounts get at most half.', {
-    min: 2,
-    max: 1024,
-  })
+  @integer(
+    'Renewals that a replica runs at once. Failing accounts get at most half. One that takes far longer than usual stops counting.',
+    {
+      min: 2,
+      max: 1024,
+    },
+  )
   concurrency = 16;
 
   @number('The pause after a first failure. It doubles with each further one.', { min: 0.01 })

@@ -22,7 +22,7 @@ export const API_REFUSES_TOKENS: AccountError = {
 
 export function errorOfBlock(block: Block): AccountError {
   const { atEpochMs } = block.last;
-  const retryAfterMs = block.isInDoubt ? 15_000 : undefined;
+  const retryAfterMs = mayBePassportsFault(block) ? 15_000 : undefined;
   return {
     code: 'passport_rejected',
     step: 'passport',
@@ -32,7 +32,14 @@ export function errorOfBlock(block: Block): AccountError {
   };
 }
 
-function detailOf({ refusals, last: { status }, isInDoubt, retryAtEpochMs }: Block): string {
+/** A 401 is how a request without credentials ought to be answered, so that likeness means little. */
+function mayBePassportsFault({ isInDoubt, last }: Block): boolean {
+  return isInDoubt && last.status !== 401;
+}
+
+function detailOf(block: Block): string {
+  const { refusals, retryAtEpochMs } = block;
+  const { status } = block.last;
   if (refusals === 0) {
     return (
       'Passport has refused so many other passwords for this login that one more could lock the ' +
@@ -42,11 +49,10 @@ function detailOf({ refusals, last: { status }, isInDoubt, retryAtEpochMs }: Blo
   }
   const times = refusals === 1 ? 'once' : `${refusals} times`;
   const answer = status === undefined ? '' : ` It answered ${describeAnswer(status)}.`;
-  const doubt =
-    isInDoubt && status !== 401
-      ? ' A request without credentials gets the same answer, so it may be that Passport is ' +
-        'refusing everyone, or that moex.passportUrl is wrong. If that changes, a retry follows at once.'
-      : '';
+  const doubt = mayBePassportsFault(block)
+    ? ' A request without credentials gets the same answer, so it may be that Passport is ' +
+      'refusing everyone, or that moex.passportUrl is wrong. If that changes, a retry follows at once.'
+    : '';
   const retries = retryAtEpochMs === Infinity ? 'Retries have stopped' : 'Retries are held back';
   return (
     `Passport refused the login or password ${times}.${answer}${doubt} ` +

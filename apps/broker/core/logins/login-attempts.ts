@@ -74,12 +74,14 @@ export class LoginAttempts {
     return Math.max(closure.trialAtEpochMs, this.allowedFrom(key, 'scheduled'));
   }
 
-  attempt(
+  async attempt(
     key: LoginKey,
     purpose: Purpose,
     leaseMs: number,
     logIn: () => Promise<string>,
   ): Promise<string> {
+    // Whoever asks may know that Passport is back, sooner than the next control would show.
+    if (purpose !== 'scheduled' && this.control.closure) await this.control.ask();
     const terms = { ttlMs: leaseMs, waitMs: leaseMs + this.moexSettings.timeoutSeconds * 1000 };
     return this.refusalStore.withLease(key.loginId, terms, ({ lease }) => {
       const isRetry = (): boolean =>
