@@ -1,6 +1,6 @@
 import { SERVICE_METRICS, type Catalogue } from '#libs/telemetry/metrics-catalogue.js';
 import { Metrics } from '#libs/telemetry/metrics.js';
-import { reportProcess } from '#libs/telemetry/report-service.js';
+import { reportExpiry, reportProcess } from '#libs/telemetry/report-service.js';
 import type { KeySet } from './keys/key-set.js';
 
 export const SIGNER_METRICS_PREFIX = 'moex_signer_';
@@ -30,6 +30,11 @@ export const SIGNER_METRICS = {
     help: "When the certificate in a key's latest signature expires, as Unix time.",
     labels: { key: "the key's name" },
   },
+  signing_certificate_lifetime_seconds: {
+    type: 'gauge',
+    help: "That certificate's whole lifetime, by which the alert scales its notice.",
+    labels: { key: "the key's name" },
+  },
   ...SERVICE_METRICS,
 } satisfies Catalogue;
 
@@ -51,9 +56,8 @@ export class SignerMetrics extends Metrics<typeof SIGNER_METRICS> {
           report('signatures_total', count, { key, outcome });
       }
       for (const key of keys.names()) report('key_ready', keys.whyNotReady(key) ? 0 : 1, { key });
-      for (const [key, expiresAt] of keys.certificateExpiries) {
-        report('signing_certificate_expiry_timestamp_seconds', expiresAt.getTime() / 1000, { key });
-      }
+      for (const expiry of keys.certificateExpiries.values())
+        reportExpiry(report, 'signing_certificate', 'key', expiry);
     });
   }
 

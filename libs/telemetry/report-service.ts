@@ -26,17 +26,29 @@ export function reportService(
   { expiries, reloader, audit }: { expiries: Expiry[]; reloader: Reloader; audit: AuditTrail },
 ): void {
   reportAudit(report, audit);
-  for (const { name, expiresAt, lifetimeMs } of expiries) {
-    report('certificate_expiry_timestamp_seconds', expiresAt.getTime() / 1000, {
-      certificate: name,
-    });
-    if (lifetimeMs)
-      report('certificate_lifetime_seconds', lifetimeMs / 1000, { certificate: name });
-  }
+  for (const expiry of expiries) reportExpiry(report, 'certificate', 'certificate', expiry);
   for (const { name, failing, failures } of reloader.status()) {
     report('reload_failing', Number(failing), { target: name });
     report('reload_failures_total', failures, { target: name });
   }
+}
+
+/** An end goes with its lifetime, under the same labels, since the alerts match the two. */
+export function reportExpiry<Stem extends string, Label extends string>(
+  report: NoInfer<
+    (
+      name: `${Stem}_${'expiry_timestamp' | 'lifetime'}_seconds`,
+      value: number,
+      labels: Record<Label, string>,
+    ) => void
+  >,
+  stem: Stem,
+  label: Label,
+  { name, expiresAt, lifetimeMs }: Expiry,
+): void {
+  const labels = { [label]: name } as Record<Label, string>;
+  report(`${stem}_expiry_timestamp_seconds`, expiresAt.getTime() / 1000, labels);
+  if (lifetimeMs) report(`${stem}_lifetime_seconds`, lifetimeMs / 1000, labels);
 }
 
 function reportAudit(report: ServiceReport, audit: AuditTrail): void {

@@ -25,10 +25,19 @@ export function expiryOf(name: string, { notBefore, notAfter }: Validity): Expir
   return { name, expiresAt: notAfter, lifetimeMs: notAfter.getTime() - notBefore.getTime() };
 }
 
+/** A signing certificate takes longer to replace, since MOEX issues it. */
+const NOTICE_DAYS = { tls: 14, signing: 30 };
+
+export type CertificateKind = keyof typeof NOTICE_DAYS;
+
 /**
- * How long before its end a certificate is worth a warning. Tools that renew short-lived ones do it
- * with a third of the life left or more, so the last quarter means that a renewal was missed.
+ * The rule of the alerts. Tools that renew short-lived certificates do it with a third of the life
+ * left or more, so the last quarter means that a renewal was missed.
  */
-export function noticeMs(longestDays: number, lifetimeMs = Infinity): number {
-  return Math.min(longestDays * DAY_MS, lifetimeMs / 4);
+export function expiresSoon(
+  kind: CertificateKind,
+  { expiresAt, lifetimeMs = Infinity }: Expiry,
+  nowMs: number,
+): boolean {
+  return expiresAt.getTime() - nowMs < Math.min(NOTICE_DAYS[kind] * DAY_MS, lifetimeMs / 4);
 }

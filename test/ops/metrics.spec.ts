@@ -1,3 +1,4 @@
+import { X509Certificate } from 'node:crypto';
 import { BROKER_CATALOGUE } from '../../apps/broker/ops/metrics-catalogue.js';
 import { start, CLI } from '../support/child.js';
 import { startReplica } from '../support/replica.js';
@@ -64,4 +65,21 @@ test('a broker that waits for its store says so in its metrics and on its page',
     503,
     expect.stringContaining('The broker is starting'),
   ]);
+});
+
+test("a consumer's and a signing certificate come with their lifetimes, on the page too", async () => {
+  const broker = await startReplica(site);
+  const inHours = (hours: number) => new Date(Date.now() + hours * 3600_000);
+  const reader = await site.certify('reader', { notBefore: inHours(-1), notAfter: inHours(23) });
+  await broker.as(reader).get('/v1/tokens/desk-a').expect(200);
+
+  const { validFrom, validTo } = new X509Certificate(site.gost['desk-a']!.certificate);
+  expect(await broker.metric('signing_certificate_lifetime_seconds{account="desk-a"}')).toBe(
+    (Date.parse(validTo) - Date.parse(validFrom)) / 1000,
+  );
+  const lifetime = await broker.metric('consumer_certificate_lifetime_seconds{consumer="reader"}');
+  expect(lifetime).toBeCloseTo(86_400, -1);
+  const page = await (await fetch(broker.opsUrl)).text();
+  expect(page).toContain('Consumer: reader');
+  expect(page).not.toContain('to renew');
 });

@@ -130,7 +130,7 @@ test('serves probes and metrics, with no series for made-up keys', async () => {
   const post = rig.connect(signer.url);
   const { signature } = await post();
   await post({ key: 'desk-made-up' });
-  const { notAfter } = inspectSignature(Buffer.from(signature, 'base64'))!.certificate!;
+  const { notBefore, notAfter } = inspectSignature(Buffer.from(signature, 'base64'))!.certificate!;
 
   const metrics = await signer.metrics();
   for (const series of [
@@ -138,6 +138,7 @@ test('serves probes and metrics, with no series for made-up keys', async () => {
     'signatures_total{key="",outcome="unknown_key"} 1',
     'signature_duration_seconds_count{key="desk-a"} 1',
     `signing_certificate_expiry_timestamp_seconds{key="treasury"} ${notAfter.getTime() / 1000}`,
+    `signing_certificate_lifetime_seconds{key="treasury"} ${(+notAfter - +notBefore) / 1000}`,
     'certificate_expiry_timestamp_seconds{certificate="server"}',
     'build_info{',
   ]) {

@@ -36,7 +36,12 @@ function opened(key: string, text: string) {
     .setAAD(Buffer.from(`redis value 1 ${key}`))
     .setAuthTag(data.subarray(-16));
   const plain = Buffer.concat([decipher.update(data.subarray(12, -16)), decipher.final()]);
-  return { format, keyId, contents: shapeOf(JSON.parse(plain.toString())) };
+  return { format, keyId, contents: shapeOf(JSON.parse(plain.toString(), withoutAdditions)) };
+}
+
+/** Optional fields that version 1 has gained, which its first readers ignore. */
+function withoutAdditions(name: string, value: any) {
+  return name === 'signingCertificate' ? { ...value, lifetimeMs: undefined } : value;
 }
 
 /** Field names and types, with a list's first item standing for all. */

@@ -43,6 +43,11 @@ export const BROKER_CATALOGUE = {
     help: "When the account's GOST certificate expires, as Unix time. Read from its latest signature.",
     labels: { account },
   },
+  signing_certificate_lifetime_seconds: {
+    type: 'gauge',
+    help: "That certificate's whole lifetime, by which the alert scales its notice.",
+    labels: { account },
+  },
   renewals_total: {
     type: 'counter',
     help: 'Renewals that this replica ran.',
@@ -91,6 +96,11 @@ export const BROKER_CATALOGUE = {
   consumer_certificate_expiry_timestamp_seconds: {
     type: 'gauge',
     help: "When the certificate of the consumer's latest connection expires, as Unix time.",
+    labels: { consumer },
+  },
+  consumer_certificate_lifetime_seconds: {
+    type: 'gauge',
+    help: "That certificate's whole lifetime, by which the alert scales its notice.",
     labels: { consumer },
   },
   ...SERVICE_METRICS,

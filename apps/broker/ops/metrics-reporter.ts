@@ -3,7 +3,7 @@ import { ApiServer } from '#libs/api-server/api-server.js';
 import { AuditTrail } from '#libs/audit/audit-trail.js';
 import { Reloader } from '#libs/config/reloader.js';
 import type { Report } from '#libs/telemetry/metrics.js';
-import { reportService } from '#libs/telemetry/report-service.js';
+import { reportExpiry, reportService } from '#libs/telemetry/report-service.js';
 import type { TokenStore } from '#libs/token-store/token-store.js';
 import { AccountRegistry } from '../core/accounts/account-registry.js';
 import { ACCOUNT_STATES, AccountStates } from '../core/accounts/account-states.js';
@@ -63,8 +63,7 @@ export class MetricsReporter {
     if (lastError)
       report('account_error', 1, { account, step: lastError.step, code: lastError.code });
     const expiry = signingCertificateExpiry(subject);
-    if (expiry !== undefined)
-      report('signing_certificate_expiry_timestamp_seconds', expiry / 1000, { account });
+    if (expiry) reportExpiry(report, 'signing_certificate', 'account', expiry);
     for (const [code, count] of subject.renewalCounts) {
       const [outcome = code, step = 'none'] = code.split('_').reverse();
       report('renewals_total', count, { account, outcome, step });
@@ -75,10 +74,7 @@ export class MetricsReporter {
     for (const { dependency, endpoint, up } of this.dependencyHealth.dependencies()) {
       report('dependency_up', Number(up), { dependency, url: endpoint });
     }
-    for (const { name: consumer, expiresAt } of this.dependencyHealth.consumerCertificates()) {
-      report('consumer_certificate_expiry_timestamp_seconds', expiresAt.getTime() / 1000, {
-        consumer,
-      });
-    }
+    for (const expiry of this.dependencyHealth.consumerCertificates())
+      reportExpiry(report, 'consumer_certificate', 'consumer', expiry);
   }
 }

@@ -2,14 +2,12 @@ import { belowRoot, datesOf, firstToEnd, lastToEnd } from '#libs/tls/chain.js';
 import type { ClientTlsFiles } from '#libs/tls/client-tls.js';
 import { readKeyPair } from '#libs/tls/key-pair.js';
 import { RevocationLists } from '#libs/tls/revocation-list.js';
-import { expiryOf, noticeMs, type Validity } from '#libs/tls/validity.js';
+import { expiresSoon, expiryOf, type CertificateKind, type Validity } from '#libs/tls/validity.js';
 import { readCertificates, type Unlocking } from '#libs/tls/pem.js';
 import type { BrokerSettings } from '../../broker/index.js';
 import { judgeShown } from './chain-checks.js';
 import { fail, ok, warn, type Report, type Verdict } from './finding.js';
 import { judgeMoexCa } from './moex-ca-check.js';
-
-const WARNING_DAYS = 30;
 
 /** The TLS files of the connections that the broker opens, by section. */
 export function clientTlsOf(settings: BrokerSettings): Map<string, ClientTlsFiles> {
@@ -26,7 +24,7 @@ export function checkCertificates(settings: BrokerSettings, report: Report): voi
   const check = (setting: string, file?: string, unlocking?: Unlocking): void => {
     if (file === undefined) return;
     const validity = datesOf(readCertificates(file, unlocking).reduce(lastToEnd));
-    report('certificates', judgeValidity(setting, validity, `Replace ${file}.`));
+    report('certificates', judgeValidity('tls', setting, validity, `Replace ${file}.`));
   };
 
   checkOwnCertificates(settings, report);
@@ -54,7 +52,7 @@ function checkOwnCertificates(settings: BrokerSettings, report: Report): void {
     if (cert === undefined) continue;
     const { path } = readKeyPair({ cert, key, passphrase }, ca ? readCertificates(ca, files) : []);
     const validity = datesOf(belowRoot(path).reduce(firstToEnd));
-    report('certificates', judgeValidity(setting, validity, `Replace ${cert}.`));
+    report('certificates', judgeValidity('tls', setting, validity, `Replace ${cert}.`));
 
     const role = setting === 'tls.cert' ? 'server' : 'client';
     const isDemanded = role === 'server' || (files === signer.tls && signer.type === 'service');
@@ -63,15 +61,20 @@ function checkOwnCertificates(settings: BrokerSettings, report: Report): void {
   }
 }
 
-export function judgeValidity(name: string, validity: Validity, fix: string): Verdict {
+export function judgeValidity(
+  kind: CertificateKind,
+  name: string,
+  validity: Validity,
+  fix: string,
+): Verdict {
   const { notBefore, notAfter } = validity;
-  const msLeft = notAfter.getTime() - Date.now();
-  if (msLeft < 0) return fail('certificate_expired', `${name} expired on ${day(notAfter)}. ${fix}`);
+  if (notAfter.getTime() < Date.now())
+    return fail('certificate_expired', `${name} expired on ${day(notAfter)}. ${fix}`);
   if (notBefore.getTime() > Date.now()) {
     const detail = `${name} is not valid before ${notBefore.toISOString()}. Wait, or check the clock.`;
     return fail('certificate_not_yet_valid', detail);
   }
-  return msLeft < noticeMs(WARNING_DAYS, expiryOf(name, validity).lifetimeMs)
+  return expiresSoon(kind, expiryOf(name, validity), Date.now())
     ? warn('certificate_expiring', `${name} expires soon, on ${day(notAfter)}. ${fix}`)
     : ok(`${name} is valid until ${day(notAfter)}.`);
 }

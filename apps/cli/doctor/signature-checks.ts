@@ -26,7 +26,7 @@ export function judgeSignature(cms: Buffer, content: string, algorithm: string):
   const form = judgeForm(cms, content, algorithm);
   if (!certificate) return [form];
   const name = `The certificate of ${certificate.subject}`;
-  return [form, judgeValidity(name, certificate, NEW_CERTIFICATE)];
+  return [form, judgeValidity('signing', name, certificate, NEW_CERTIFICATE)];
 }
 
 function judgeForm(cms: Buffer, content: string, algorithm: string): Verdict {

@@ -2,6 +2,7 @@ import { SettingsError } from '#libs/config/bind-settings.js';
 import { inspectSignature } from '#libs/gost/inspect-signature.js';
 import type { Logger } from '#libs/telemetry/logger.js';
 import { messageOf, UserError } from '#libs/text/user-error.js';
+import { expiryOf, type Expiry } from '#libs/tls/validity.js';
 import type { ToolHost } from '../tools/tool.js';
 import type { KeySettings } from './key-settings.js';
 import { openKey } from './open-key.js';
@@ -12,7 +13,7 @@ const SELF_TEST = Buffer.from('moex-token-broker signer self-test');
 /** The signer's keys, by name. */
 export class KeySet {
   /** Learnt from the signatures, since a vendor's key has no certificate file to read. */
-  readonly certificateExpiries = new Map<string, Date>();
+  readonly certificateExpiries = new Map<string, Expiry>();
   private readonly keys = new Map<string, SigningKey>();
 
   private constructor() {}
@@ -59,8 +60,8 @@ export class KeySet {
   async sign(name: string, content: Buffer): Promise<Buffer | undefined> {
     try {
       const signature = await this.keys.get(name)?.sign(content);
-      const expiresAt = signature && inspectSignature(signature)?.certificate?.notAfter;
-      if (expiresAt) this.certificateExpiries.set(name, expiresAt);
+      const certificate = signature && inspectSignature(signature)?.certificate;
+      if (certificate) this.certificateExpiries.set(name, expiryOf(name, certificate));
       return signature;
     } catch (error) {
       // A key's file has gone bad since start-up.

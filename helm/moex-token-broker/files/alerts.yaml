@@ -309,16 +309,31 @@ groups:
           action: Check the log collector or the audit disk. Do not restart the process.
           runbook: docs/operations.md#moexoutputstalled
 
+  # A certificate alerts only in the last quarter of its life. A replica that exports no lifetime is
+  # judged by the days alone, which is why the quarter is written with "unless".
   - name: moex-certificates
     rules:
+      # The signer reads the same certificates, so its readings count only where no broker has any.
       - alert: MoexSigningCertificateExpiring
         expr: |
-          max by (namespace, job, account) (moex_broker_signing_certificate_expiry_timestamp_seconds)
-            - time() < 30 * 86400
+          (
+            max by (namespace, job, account) (moex_broker_signing_certificate_expiry_timestamp_seconds)
+              - time() < 30 * 86400
+            unless on (namespace, job, account)
+              moex_broker_signing_certificate_expiry_timestamp_seconds - time()
+                >= moex_broker_signing_certificate_lifetime_seconds / 4
+          ) or (
+            max by (namespace, job, key) (moex_signer_signing_certificate_expiry_timestamp_seconds)
+              - time() < 30 * 86400
+            unless on (namespace, job, key)
+              moex_signer_signing_certificate_expiry_timestamp_seconds - time()
+                >= moex_signer_signing_certificate_lifetime_seconds / 4
+            unless on () moex_broker_signing_certificate_expiry_timestamp_seconds
+          )
         for: 5m
         labels: { severity: warning }
         annotations:
-          summary: 'The GOST certificate of {{ $labels.account }} has {{ $value | humanizeDuration }} left.'
+          summary: 'The GOST certificate of {{ or $labels.account $labels.key }} has {{ $value | humanizeDuration }} left.'
           consequence: After that, MOEX refuses every token request of this account.
           action: Order a new certificate from MOEX's certification authority now.
           runbook: docs/operations.md#moexsigningcertificateexpiring
@@ -326,8 +341,14 @@ groups:
       - alert: MoexTlsCertificateExpiring
         expr: |
           min by (namespace, job, certificate) (
-            moex_broker_certificate_expiry_timestamp_seconds{certificate!="crl"}
-              or moex_signer_certificate_expiry_timestamp_seconds{certificate!="crl"}
+            (
+              moex_broker_certificate_expiry_timestamp_seconds{certificate!="crl"}
+                or moex_signer_certificate_expiry_timestamp_seconds{certificate!="crl"}
+            )
+            unless moex_broker_certificate_expiry_timestamp_seconds - time()
+              >= moex_broker_certificate_lifetime_seconds / 4
+            unless moex_signer_certificate_expiry_timestamp_seconds - time()
+              >= moex_signer_certificate_lifetime_seconds / 4
           ) - time() < 14 * 86400
         for: 5m
         labels: { severity: warning }
@@ -342,6 +363,9 @@ groups:
         expr: |
           max by (namespace, job, consumer) (moex_broker_consumer_certificate_expiry_timestamp_seconds)
             - time() < 14 * 86400
+          unless on (namespace, job, consumer)
+            moex_broker_consumer_certificate_expiry_timestamp_seconds - time()
+              >= moex_broker_consumer_certificate_lifetime_seconds / 4
         for: 5m
         labels: { severity: warning }
         annotations:

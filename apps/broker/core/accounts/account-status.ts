@@ -1,3 +1,4 @@
+import type { Expiry } from '#libs/tls/validity.js';
 import type { AccountState, AccountStates } from './account-states.js';
 import type { Account } from './account.js';
 
@@ -23,9 +24,11 @@ export interface AccountStatus {
   recent_renewals: { scope: string; outcome: string; at: string; duration_ms: number }[];
 }
 
-export function signingCertificateExpiry({ health, holder }: Account): number | undefined {
+export function signingCertificateExpiry({ id, health, holder }: Account): Expiry | undefined {
   const certificate = health.signingCertificate;
-  return certificate?.holder === holder ? certificate?.expiresAtEpochMs : undefined;
+  if (!certificate || certificate.holder !== holder) return undefined;
+  const { expiresAtEpochMs, lifetimeMs } = certificate;
+  return { name: id, expiresAt: new Date(expiresAtEpochMs), lifetimeMs };
 }
 
 export function statusOf(account: Account, states: AccountStates): AccountStatus {
@@ -62,7 +65,9 @@ export function statusOf(account: Account, states: AccountStates): AccountStatus
           until: timeOrNull(pause.untilEpochMs),
         }
       : null,
-    signing_certificate_expires_at: timeOrNull(signingCertificateExpiry(account)),
+    signing_certificate_expires_at: timeOrNull(
+      signingCertificateExpiry(account)?.expiresAt.getTime(),
+    ),
     tokens: tokens.map((token) => ({
       scope: token.scope,
       token_id: token.id,

@@ -35,7 +35,8 @@ export interface Health {
   reportedAtEpochMs: number;
   /** How many reports in a row have done so, each soon after the last. */
   reportsInARow?: number;
-  signingCertificate?: { holder: string; expiresAtEpochMs: number };
+  /** An older replica writes no `lifetimeMs`, and ignores it. */
+  signingCertificate?: { holder: string; expiresAtEpochMs: number; lifetimeMs?: number };
 }
 
 export type Reports = Pick<Health, 'reportedAtEpochMs' | 'reportsInARow'>;

@@ -34,8 +34,12 @@ export class RenewalRecorder {
 
   succeeded(account: Account, { token, signature, durationMs }: Issuance, requestId: string): void {
     const { scope, holder, id } = token;
-    const notAfter = inspectSignature(signature)?.certificate?.notAfter;
-    const signingCertificate = notAfter && { holder, expiresAtEpochMs: notAfter.getTime() };
+    const certificate = inspectSignature(signature)?.certificate;
+    const signingCertificate = certificate && {
+      holder,
+      expiresAtEpochMs: certificate.notAfter.getTime(),
+      lifetimeMs: certificate.notAfter.getTime() - certificate.notBefore.getTime(),
+    };
     account.offer(token);
     this.record(
       account,

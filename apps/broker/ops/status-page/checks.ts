@@ -1,4 +1,4 @@
-import { noticeMs, type Expiry } from '#libs/tls/validity.js';
+import { expiresSoon, type Expiry } from '#libs/tls/validity.js';
 import type { DependencyStatus } from '../dependency-health.js';
 import { html, type Html } from './html.js';
 import { fromNow } from './times.js';
@@ -6,8 +6,6 @@ import { fromNow } from './times.js';
 const MOST_WELL_SHOWN = 5;
 const MOST_SHOWN = 25;
 
-// The same notice as the alerts give.
-const NOTICE_DAYS = { TLS: 14, Consumer: 14, Signing: 30, CRL: 0 };
 const DEPENDENCY_NAMES = { store: 'Credential store', redis: 'Redis', signer: 'Signer' };
 
 /** One line about something that the broker relies on. */
@@ -35,15 +33,17 @@ export function certificateChecks(
 ): Check[] {
   return (['TLS', 'Consumer', 'Signing'] as const)
     .flatMap((kind) =>
-      groups[kind].map((expiry) => ({ ...expiry, kind, atMs: expiry.expiresAt.getTime() })),
+      groups[kind].map((expiry) => ({ expiry, kind, atMs: expiry.expiresAt.getTime() })),
     )
     .sort((a, b) => a.atMs - b.atMs)
-    .map(({ kind, name, atMs, lifetimeMs }) => {
-      const isCrl = kind === 'TLS' && name === 'crl';
+    .map(({ expiry, kind, atMs }) => {
+      const isCrl = kind === 'TLS' && expiry.name === 'crl';
       const verb = isCrl ? 'due' : atMs > nowMs ? 'expires' : 'expired';
       return {
-        name: isCrl ? 'Revocation list' : `${kind}: ${name}`,
-        well: atMs - nowMs >= noticeMs(NOTICE_DAYS[isCrl ? 'CRL' : kind], lifetimeMs),
+        name: isCrl ? 'Revocation list' : `${kind}: ${expiry.name}`,
+        well: isCrl
+          ? atMs >= nowMs
+          : !expiresSoon(kind === 'Signing' ? 'signing' : 'tls', expiry, nowMs),
         verdict: `${verb} ${fromNow(atMs, nowMs)}`,
       };
     });

@@ -58,10 +58,9 @@ export class StatusPage {
   }
 
   private certificates(nowMs: number): Check[] {
-    const signing = this.registry.all().flatMap((account) => {
-      const epochMs = signingCertificateExpiry(account);
-      return epochMs === undefined ? [] : [{ name: account.id, expiresAt: new Date(epochMs) }];
-    });
+    const signing = this.registry
+      .all()
+      .flatMap((account) => signingCertificateExpiry(account) ?? []);
     const { dependencyHealth } = this;
     return certificateChecks(
       {
