@@ -37,7 +37,9 @@ class SandboxUserSettings {
   @secret('The client_secret that goes with it.')
   clientSecret!: Secret;
 
-  @path('The GOST certificate that the user signs with. PEM or DER.', { read: readGostCertificate })
+  @path('The GOST certificate that the user signs with. PEM, DER or PKCS#7.', {
+    read: readGostCertificate,
+  })
   certificate!: string;
 
   @textList('The scopes that the user may ask for.')

@@ -1,6 +1,5 @@
-import { readCertificate } from '#libs/gost/certificate.js';
+import { readHolderCertificate } from '#libs/gost/holder-certificate.js';
 import { readPublicKey } from '#libs/gost/key-encoding.js';
-import { decodePemOrDer } from '#libs/tls/pem.js';
 import { UserError } from '#libs/text/user-error.js';
 
 export const DEFAULT_SCOPES = ['spfi'];
@@ -74,11 +73,9 @@ export class Users {
   }
 }
 
-/** The DER of the first certificate in PEM or DER bytes, which must have a GOST key. */
+/** The DER of the user's certificate in a file's bytes, which must have a GOST key. */
 export function gostCertificateIn(bytes: Buffer, source: string): Buffer {
-  const certificate = decodePemOrDer(bytes, source)
-    .map(({ der }) => readCertificate(der))
-    .find(Boolean);
+  const certificate = readHolderCertificate({ name: source, bytes });
   if (certificate && readPublicKey(certificate)) return certificate.summary.der;
   throw new UserError(
     `${source} is not a GOST R 34.10-2012 certificate. Give the one the user signs with.`,

@@ -29,7 +29,8 @@ export interface CertificateSummary {
 
 export interface Certificate {
   summary: CertificateSummary;
-  /** The issuer's name and the serial number, each as DER. */
+  /** The two names and the serial number, each as DER. */
+  subject: Buffer;
   issuer: Buffer;
   serial: Buffer;
   keyId?: Buffer;
@@ -49,6 +50,7 @@ export function readCertificate(der: Buffer): Certificate | undefined {
         notBefore: field(3).child(0).time(),
         notAfter: field(3).child(1).time(),
       },
+      subject: field(4).encoded(),
       issuer: field(2).encoded(),
       serial: field(0).encoded(),
       keyId: keyIdOf(body),

@@ -18,8 +18,8 @@ export class JavascriptKey implements SigningKey {
 
   private signNow(content: Buffer): Buffer {
     const signature = signDetached(content, {
-      certificate: readSigningCertificate(this.settings.certificate).der,
-      privateKey: readSigningKey(this.settings.privateKey).der,
+      certificate: readSigningCertificate(this.settings.certificate, this.settings).der,
+      privateKey: readSigningKey(this.settings.privateKey, this.settings).der,
     });
     if (verifyDetached(signature, content).outcome === 'valid') return signature;
     throw new SigningError('signing_failed', KEY_MISMATCH);

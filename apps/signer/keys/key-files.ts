@@ -1,5 +1,5 @@
-import { readCertificate } from '#libs/gost/certificate.js';
-import { readBlocks, type PemBlock } from '#libs/tls/pem.js';
+import { readHolderCertificate } from '#libs/gost/holder-certificate.js';
+import { readBlocks, type PemBlock, type Unlocking } from '#libs/tls/pem.js';
 import { UserError } from '#libs/text/user-error.js';
 
 export const KEY_MISMATCH =
@@ -7,22 +7,20 @@ export const KEY_MISMATCH =
 
 // Node's own readers are of no use here: its OpenSSL has no GOST.
 
-/** The first certificate in a file, however it was saved. */
-export function readSigningCertificate(path: string): Required<PemBlock> {
-  const [block] = readBlocks(path, 'CERTIFICATE');
-  if (block && readCertificate(block.der)) return { label: 'CERTIFICATE', der: block.der };
+export function readSigningCertificate(path: string, unlocking?: Unlocking): Required<PemBlock> {
+  const certificate = readHolderCertificate(path, unlocking);
+  if (certificate) return { label: 'CERTIFICATE', der: certificate.summary.der };
   throw new UserError(
-    `${path} holds no readable certificate. Give a PEM or DER certificate, not PKCS#12 or a key.`,
+    `${path} holds no readable certificate. Give a whole PEM, DER, PKCS#7 or PKCS#12 file, not a key.`,
   );
 }
 
-/** The private key in a file, however it was saved. */
-export function readSigningKey(path: string): Required<PemBlock> {
-  const [block] = readBlocks(path, 'PRIVATE KEY');
-  if (!block) throw new UserError(`${path} holds no private key. Give a PEM or DER PKCS#8 key.`);
+export function readSigningKey(path: string, unlocking?: Unlocking): Required<PemBlock> {
+  const [block] = readBlocks(path, 'PRIVATE KEY', unlocking);
+  if (!block) throw new UserError(`${path} holds no private key. Give a PKCS#8 or PKCS#12 file.`);
   const { label = 'PRIVATE KEY', der } = block;
   if (label.startsWith('ENCRYPTED')) {
-    throw new UserError(`${path} has a passphrase. Decrypt it with "openssl pkey".`);
+    throw new UserError(`${path} is encrypted in an unknown way. Decrypt it with "openssl pkey".`);
   }
   return { label, der };
 }

@@ -11,8 +11,10 @@ const onWindows = process.platform === 'win32';
 const VALIDATA_PROFILES = ['auto', 'registry', 'pki1.conf'] as const;
 const CHAIN_CHECKS = ['online', 'offline', 'none'] as const;
 
-const CERTIFICATE_DOC = 'The signing certificate, PEM or DER. It is read for each signature.';
-const PRIVATE_KEY_DOC = "The certificate's PKCS#8 key, PEM or DER, with no passphrase.";
+const CERTIFICATE_DOC =
+  'The signing certificate, as PEM, DER, PKCS#7 or PKCS#12. It is read for each signature.';
+const PRIVATE_KEY_DOC = "The certificate's key, as PEM, DER or PKCS#12.";
+const PASSPHRASE_DOC = 'Opens a PKCS#12 file or an encrypted key.';
 const EXECUTABLE_DOC = "The program: a name on PATH, or a path from this file's folder.";
 // Windows runs a batch file through cmd.exe, which would interpret the arguments.
 const NO_BATCH_FILE: [RegExp, string] = [
@@ -41,6 +43,9 @@ export class OpensslKeySettings extends ToolLimits {
   @path(PRIVATE_KEY_DOC, { read: readSigningKey })
   privateKey!: string;
 
+  @secret(PASSPHRASE_DOC, { optional: true })
+  passphrase?: Secret;
+
   @text(EXECUTABLE_DOC, { pattern: NO_BATCH_FILE })
   executable: string = 'openssl';
 
@@ -56,6 +61,9 @@ export class JavascriptKeySettings {
 
   @path(PRIVATE_KEY_DOC, { read: readSigningKey })
   privateKey!: string;
+
+  @secret(PASSPHRASE_DOC, { optional: true })
+  passphrase?: Secret;
 }
 
 export class CommandKeySettings extends ToolLimits implements CrossChecked {

@@ -17,7 +17,7 @@ const KNOWN_ERRORS: KnownError[] = [
   },
   {
     pattern: /(could not (read|find)|unable to load).*key/i,
-    advice: 'OpenSSL cannot read privateKey. Give a PKCS#8 key with no passphrase, not PKCS#12.',
+    advice: 'OpenSSL cannot read privateKey. Give a GOST key as PKCS#8 or PKCS#12.',
   },
 ];
 
@@ -31,9 +31,12 @@ export function opensslTool(settings: OpensslKeySettings): Tool {
         await writeFile(join(directory, name), text, { mode: 0o600 });
         return join(directory, name);
       };
-      const signer = await write('certificate.pem', pemOf(readSigningCertificate(certificate)));
+      const signer = await write(
+        'certificate.pem',
+        pemOf(readSigningCertificate(certificate, settings)),
+      );
       // The key is copied only if OpenSSL might not read it where it lies.
-      const keyPem = pemOf(readSigningKey(privateKey));
+      const keyPem = pemOf(readSigningKey(privateKey, settings));
       const isClean = readUserFile(privateKey).toString() === keyPem;
       const key = isClean ? privateKey : await write('key.pem', keyPem);
       return {
