@@ -42,6 +42,8 @@ describe('commands', () => {
     for (const name of [...(await namesIn()), ...(await namesIn('accounts'))]) {
       expect(commands).toMatch(new RegExp(`^\\| \\[?\`${name}\\b`, 'm'));
     }
+    for (const group of ['store', 'audit'])
+      for (const name of await namesIn(group)) expect(commands).toContain(`\n| \`${group} ${name}`);
     for (const code of Object.values(ExitCode)) expect(commands).toContain(`\n| ${code} `);
   });
 
