@@ -16,9 +16,11 @@ export function decodeText(bytes: Uint8Array, source: string): string {
     throw notUnicode(source);
   }
   // eslint-disable-next-line no-control-regex -- these mark binary data or a misread encoding
-  if (/[\0-\x08\x0e-\x1f]/.test(text)) {
+  const control = text.search(/[\0-\x08\x0e-\x1f]/);
+  if (control >= 0) {
+    const line = text.slice(0, control).split('\n').length;
     throw new UserError(
-      `${source} has control characters, so it is not UTF-8 or UTF-16 text. Remove them, and save it as UTF-8.`,
+      `${source} has control characters, first in line ${line}, so it is not UTF-8 or UTF-16 text. Remove them, and save it as UTF-8.`,
     );
   }
   return text.replace(/^\uFEFF+/, '').replace(/\r+\n?/g, (ends) => lineFeedsFor(ends));

@@ -12,6 +12,12 @@ type Refuse = (offset: number | undefined, cause: string) => never;
  * a position and never quote the line, which may hold a password.
  */
 export function parseDocument(text: string, source: string): unknown {
+  refuseCodeFence(text, source);
+  if (/^\s*\/[/*]/.test(text)) {
+    throw new UserError(
+      `${source} starts with a "//" or "/*" comment. Remove it, or write it with "#".`,
+    );
+  }
   const lineCounter = new LineCounter();
   const refuse: Refuse = (offset, cause) => {
     const { line, col } = lineCounter.linePos(offset ?? 0);
@@ -37,6 +43,15 @@ export function parseDocument(text: string, source: string): unknown {
     if (error instanceof UserError) throw error;
     throw new UserError(
       `${source} nests too deep, or misuses aliases or "<<". Write it out plainly.`,
+    );
+  }
+}
+
+/** It comes along when an example is copied from a wiki or a chat. */
+export function refuseCodeFence(text: string, source: string): void {
+  if (text.trimStart().startsWith('```')) {
+    throw new UserError(
+      `${source} is a Markdown code block. Remove the lines that start with \`\`\`.`,
     );
   }
 }

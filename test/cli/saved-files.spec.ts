@@ -92,7 +92,21 @@ test("a space at a secret's end is kept, with a warning", async () => {
   warn.mockRestore();
 });
 
+test.each(['\u00A0', '\u200B', '\u00AD'])('a pasted %j is kept, with a warning', async (sign) => {
+  const [password, words] = [`007${sign}abc`, '"password" has a no-break space or an invisible'];
+  const warn = jest.spyOn(console, 'error').mockImplementation(() => undefined);
+  expect(await secretOf(password)).toBe(password);
+  expect(await accountOf(`password: ${password}`)).toEqual({ password });
+  for (const text of [CSV, `id: a\n${unquoted()}`]) {
+    const bytes = Buffer.from(text.replace('007123', password));
+    parseImportFile({ bytes, source: 'FILE' }, undefined, (each) => console.error(each.text));
+  }
+  expect(warn.mock.calls.flat()).toEqual(Array(4).fill(expect.stringContaining(words)));
+  warn.mockRestore();
+});
+
 test.each([
+  ['a Markdown code block', () => accountOf('```yaml\nlogin: a\n```'), /Markdown code block/],
   ['an account for a secret', () => secretOf('{"password":"marker-1"}'), /use --file/],
   ['a secret with a comment', () => accountOf('password: marker #1\n'), /line 1: .*" #"/],
   ["another account's file", () => accountOf(`id: desk-b\n${unquoted()}`), /another account's/],
@@ -125,6 +139,9 @@ describe('an import file', () => {
 
   test.each([
     ['no rows', HEADER, /has no accounts/],
+    ['a Markdown fence', `\`\`\`csv\n${CSV}\`\`\``, /Markdown code block/],
+    ['a comment above JSON', '// exported\n[]', /"\/\/" or "\/\*" comment/],
+    ['colour codes', CSV.replace('true', '\x1b[0m'), /control characters, first in line 2/],
     ['no header', ROW, /CSV with the columns id, login/],
     ['an unknown column', `${HEADER};scope\n${ROW};a`, /column 7 .*"scopes"/],
     ['a column missing', CSV.replace('client_id', 'ФИО'), /no column is titled "client_id"/],

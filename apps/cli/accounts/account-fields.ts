@@ -2,6 +2,7 @@ import { decodeSecret } from '#libs/text/decode-text.js';
 import { UserError } from '#libs/text/user-error.js';
 import { promptSecret, readInput, STANDARD_INPUT, withPrompt } from '../terminal/standard-input.js';
 import { parseAccountFile, type Fields } from './account-document.js';
+import { invisibleCharacterWarnings } from './invisible-characters.js';
 
 export interface FieldOptions {
   file?: string;
@@ -92,7 +93,11 @@ async function givenFields(id: string, options: FieldOptions): Promise<Fields> {
     const file = options[option];
     if (file !== undefined) fields[field] = await readSecret(file, name);
   }
-  return { ...fields, ...flagFields(options) };
+  Object.assign(fields, flagFields(options));
+  // A misspelt field is not named, since a slip of the hand can turn a password into one.
+  const known = Object.entries(fields).filter(([field]) => field in REQUIRED_FLAGS);
+  for (const text of invisibleCharacterWarnings(Object.fromEntries(known))) console.error(text);
+  return fields;
 }
 
 async function readSecret(file: string, name: string): Promise<string> {

@@ -8,11 +8,13 @@ import {
 } from '#libs/credentials/credentials.js';
 import { nonAsciiTexts } from '#libs/text/decode-document.js';
 import { decodeWithFallback, isCodePageText, notUnicode } from '#libs/text/decode-text.js';
+import { refuseCodeFence } from '#libs/text/parse-document.js';
 import { UserError } from '#libs/text/user-error.js';
 import { loginKeyOf } from '../../broker/index.js';
 import type { Input } from '../terminal/standard-input.js';
 import { documentEntries } from './account-document.js';
 import { csvTable, hasRussianHeader, type ImportWarning, type Table } from './csv-entries.js';
+import { invisibleCharacterWarnings } from './invisible-characters.js';
 
 // What a Russian Excel writes for "CSV" and for "CSV (MS-DOS)".
 const CODE_PAGES = ['windows-1251', 'ibm866'];
@@ -50,6 +52,8 @@ export function parseImportFile(
 
     const credentials = checked(entry.fields, note);
     if (!credentials) continue;
+    for (const text of invisibleCharacterWarnings(credentials))
+      warn({ text: `${source}, ${place}: ${text}` });
     const { password } = credentials;
     const { loginId } = loginKeyOf(credentials);
     const first = firstOfLogin.get(loginId) ?? { place, password };
@@ -80,6 +84,7 @@ function readEntries(input: Input, encoding?: string): Table {
   const isGuess = isCodePageText(bytes);
   const settled = isGuess ? (codePageOfHeader(input) ?? encoding) : undefined;
   const text = decodeWithFallback(bytes, source, settled);
+  refuseCodeFence(text, source);
   const table = csvTable(text, source) ?? { entries: documentEntries(text, source), warnings: [] };
   if (!isGuess || nonAsciiTexts(table.entries).length === 0) return table;
 
