@@ -70,7 +70,8 @@ const answerTo = ({ cert, key }: Holder) =>
     );
 
 describe('subjects', () => {
-  test.each(SUBJECTS)('%s gets a token', async (_, __, subject, extensions) => {
+  // Jest would take a parameter that a row lacks for its `done` callback.
+  test.each(SUBJECTS)('%s gets a token', async (...[, , subject, extensions]) => {
     expect(await answerTo(await issuing.issue({ subject, extensions, bmp: true }))).toBe('ok');
   });
 
