@@ -85,8 +85,10 @@ describe("an identity's issuer", () => {
   test.each(['by-name', 'by-root', 'by-hash'])('%s admits that CA alone', async (name) => {
     const subject = `/CN=${name}`;
     const namesake = await partner.intermediate(`${AD}/CN=Выпускающий УЦ`, true);
+    // Without it, OpenSSL takes the namesake for our CA, and the handshake fails before any grant.
+    const extensions = ['authorityKeyIdentifier=keyid'];
     const holders = await Promise.all(
-      [issuing, partner, namesake].map((ca) => ca.issue({ subject })),
+      [issuing, partner, namesake].map((ca) => ca.issue({ subject, extensions })),
     );
     expect(await Promise.all(holders.map(answerTo))).toEqual(['ok', 'forbidden', 'forbidden']);
   });

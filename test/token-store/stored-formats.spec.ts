@@ -41,7 +41,8 @@ function opened(key: string, text: string) {
 
 /** Optional fields that version 1 has gained, which its first readers ignore. */
 function withoutAdditions(name: string, value: any) {
-  return name === 'signingCertificate' ? { ...value, lifetimeMs: undefined } : value;
+  if (name === 'signingCertificate') delete value.lifetimeMs;
+  return value;
 }
 
 /** Field names and types, with a list's first item standing for all. */
