@@ -78,6 +78,8 @@ it('writes what version 1 wrote', async () => {
   site.sandbox.endpoints.token.fail({ kind: 'status', retryAfterSeconds: 3600 });
   await renew().expect(503);
   const withFailure = await redis.dump();
+  // No login is made while the token endpoint is down.
+  site.sandbox.endpoints.token.clear();
   site.sandbox.users.update(credentialsOf('desk-d').login, { password: 'another' });
   await renew().expect(422);
 
