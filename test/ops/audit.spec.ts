@@ -85,6 +85,9 @@ test('the manual lists every event with every field, and a silent log hides none
   await admin.put('/v1/accounts/desk-new').send(credentialsOf('desk-new')).expect(201);
   await admin.patch('/v1/accounts/desk-new').send({ client_secret: 'marker-wrong' }).expect(422);
   await admin.post('/v1/accounts/desk-new/renewal').expect(200);
+  const pause = { reason: 'On holiday', until: '2099-01-09T09:00:00Z' };
+  await admin.put('/v1/accounts/desk-new/pause').send(pause).expect(200);
+  await admin.delete('/v1/accounts/desk-new/pause').expect(200);
   await admin.delete('/v1/accounts/desk-new').expect(204);
   for (let repeat = 0; repeat < 5; repeat++) await reader.get('/v1/accounts').expect(403);
   await expect(broker.as({}).get('/v1/accounts')).rejects.toThrow();
