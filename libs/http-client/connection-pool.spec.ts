@@ -52,13 +52,22 @@ async function timeUntilClosed(socket: Socket) {
   return performance.now() - startedAtMs + 10;
 }
 
+function closeWhileWeAreBusy(socket: Socket) {
+  socket.destroy();
+  Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 600);
+}
+
 test('sends nothing on a new connection that the server gave up while we were busy', async () => {
   const { sockets, server, send } = await setUp();
-  server.once('connection', (socket) => {
-    socket.destroy();
-    Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 600);
-  });
+  server.once('connection', closeWhileWeAreBusy);
   expect(await send()).toBe(1);
+  expect(sockets).toHaveLength(2);
+});
+
+test('nor on its replacement, and then knows that the request was not sent', async () => {
+  const { sockets, server, send } = await setUp();
+  server.on('connection', closeWhileWeAreBusy);
+  await expect(send()).rejects.toMatchObject({ neverSent: true });
   expect(sockets).toHaveLength(2);
 });
 

@@ -59,8 +59,14 @@ export class ConnectionPool {
     return taken.socket.writable ? taken : this.take(repeatable);
   }
 
-  /** A new connection. One that was slow to open is replaced, once, if the server has given it up. */
+  /** A new connection. One that the server has already given up is replaced once, and never used. */
   async connect(signal: AbortSignal): Promise<Connection> {
+    const connection = (await this.dialOpen(signal)) ?? (await this.dialOpen(signal));
+    if (!connection) throw TransportError.closedUnused();
+    return connection;
+  }
+
+  private async dialOpen(signal: AbortSignal): Promise<Connection | undefined> {
     const connection = await this.dial(signal);
     const nowMs = performance.now();
     if (nowMs - connection.activeAtMs < this.spareTimeout.safeMs(nowMs)) return connection;
@@ -72,7 +78,7 @@ export class ConnectionPool {
     this.drop(connection);
     if (socket.errored && !isClosedByPeer(socket.errored))
       throw TransportError.unsent(socket.errored);
-    return this.dial(signal);
+    return undefined;
   }
 
   private async dial(signal: AbortSignal): Promise<Connection> {

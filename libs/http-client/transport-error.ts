@@ -106,6 +106,11 @@ export class TransportError extends Error {
     return new TransportError('proxy', `at the proxy, ${TransportError.from(error).message}`);
   }
 
+  static closedUnused(): TransportError {
+    const message = 'the other side closed two new connections before a request could be sent';
+    return new TransportError('connection', message, true);
+  }
+
   static notHttp(): TransportError {
     return new TransportError('not-http', NOT_HTTP);
   }

@@ -53,9 +53,11 @@ describeWith('nginx')('with nginx as the API', () => {
   }
 
   test('of 10,000 trades timed around its closing, none is applied twice or left in doubt', async () => {
-    const [TIMEOUT_MS, BURSTS, LANES, EACH] = [300, 25, 20, 20];
+    // Half of the time-out is the margin for a stalled process. The wait for a first request also
+    // limits the TLS handshake, which takes over a second when twenty share a busy core.
+    const [TIMEOUT_MS, BURSTS, LANES, EACH] = [1000, 25, 20, 20];
     const { broker, applied } = await behindNginx(
-      `keepalive_timeout ${TIMEOUT_MS}ms; keepalive_requests 37; client_header_timeout 700ms;`,
+      `keepalive_timeout ${TIMEOUT_MS}ms; keepalive_requests 37; client_header_timeout 10s;`,
     );
     const outcomes: Record<string, number> = {};
     let sent = 0;
