@@ -114,7 +114,11 @@ describe.each(['TLSv1.2', 'TLSv1.3'])(
         async () => ({ url: url(), tls: { ...(await certify('Other')).files, ca: own.files.ca } }),
         /refused.*client certificate/,
       ],
-      ['no CA', () => ({ url: url() }), /not trusted.*"Redis CA"/],
+      [
+        'no CA',
+        () => ({ url: url(), tls: { ...own.files, ca: undefined } }),
+        /not trusted.*"Redis CA"/,
+      ],
       [
         'an address that the certificate lacks',
         () => ({ url: url().replace('localhost', '127.0.0.1'), tls: own.files }),
