@@ -3,9 +3,10 @@
  * chain's first line), `key_id` (with a key), `prev` and `hash`. The hash covers the line's text up
  * to the comma before `"hash"`, so nothing has to be put in a canonical form.
  */
-import { createHash, createHmac, createSecretKey, type KeyObject } from 'node:crypto';
+import { hash } from 'node:crypto';
 import { basename, dirname, join } from 'node:path';
 import { parseJsonObject } from '../text/json.js';
+import { Hmac } from './hmac.js';
 
 export const FORMAT_VERSION = 1;
 export const LINE_START = '{"stream":"audit"';
@@ -39,18 +40,17 @@ export interface ChainedLine extends Head, Record<string, unknown> {
 
 export class ChainKey {
   readonly id: string;
-  readonly secret: KeyObject;
+  readonly hmac: Hmac;
 
   constructor(text: string) {
-    this.secret = createSecretKey(Buffer.from(text));
+    this.hmac = new Hmac(Buffer.from(text));
     this.id = hashOf('key id', this).slice(0, 8);
   }
 }
 
 /** The first 128 bits of SHA-256, or of HMAC-SHA-256 with a key. */
 export function hashOf(text: string, key?: ChainKey): string {
-  const hash = key ? createHmac('sha256', key.secret) : createHash('sha256');
-  return hash.update(text).digest('hex').slice(0, HASH_DIGITS);
+  return (key ? key.hmac.hexOf(text) : hash('sha256', text)).slice(0, HASH_DIGITS);
 }
 
 export function endsInHash(text: string): boolean {

@@ -1,3 +1,5 @@
+// Most paths, which need none of the other checks.
+const PLAIN = /^(?:\/[\w-]+)+$/;
 // What RFC 3986 allows in a path, less ";", at which some servers cut a segment.
 const WIRE_FORM = /^(?:\/[\w.~!$&'()*+,=:@%-]*)*$/;
 // "%72eports" is "reports" to some servers and not to others.
@@ -12,6 +14,7 @@ const TRIMMABLE = /^[ +]|[. +]$/;
  * empty last segment. `undefined` for a path that a server might take for another one.
  */
 export function pathSegments(path: string): string[] | undefined {
+  if (PLAIN.test(path)) return path.slice(1).split('/');
   if (!WIRE_FORM.test(path) || NEEDLESS_ESCAPE.test(path)) return undefined;
   const written = path.split('/').slice(1);
   const hasTrailingSlash = written.at(-1) === '';

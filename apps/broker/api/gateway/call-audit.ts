@@ -1,5 +1,4 @@
 import type { AuditFields } from '#libs/audit/audit-trail.js';
-import { actorOf } from '../access/broker-api.js';
 import type { Call } from './call.js';
 import { hasOverrideHeader, hasOverrideParameter } from './overrides.js';
 
@@ -15,10 +14,14 @@ export function canChangeSomething({ method, url, raw }: Call['request']): boole
 
 /** What both audit lines of a call say. The query and the body are left out. */
 export function auditFieldsOf({ request, requester }: Call): AuditFields {
+  const { grant, caller } = requester.access;
+  // Field by field, since V8 is slow to add to an object that was made by spreading.
   return {
-    ...actorOf(requester.access, request.id),
+    consumer: grant.name,
+    serial: caller.serial,
+    request_id: request.id,
     account: request.params.account.slice(0, MAX_AUDITED_LENGTH),
     method: request.method,
-    path: request.url.slice(0, MAX_AUDITED_LENGTH).split(/[?#]/)[0],
+    path: request.url.slice(0, MAX_AUDITED_LENGTH).replace(/[?#][^]*/, ''),
   };
 }

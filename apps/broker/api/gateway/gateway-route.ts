@@ -75,14 +75,13 @@ export class GatewayRoute {
     this.events.emit('gatewayCalled', requester.access.grant.name, result);
     // The audit trail already has it, among the refusals that it counts so as not to be flooded.
     if (result === 'rate_limited') return;
-    this.audit.record('gateway_call', {
-      ...auditFieldsOf(call),
-      result,
-      outcome,
-      status,
-      attempts: tokens.length,
-      token_id: tokens.at(-1)?.id,
-      duration_ms: Math.round(this.clock.monotonicMs() - startedAtMs),
-    });
+    const fields = auditFieldsOf(call);
+    fields.result = result;
+    fields.outcome = outcome;
+    fields.status = status;
+    fields.attempts = tokens.length;
+    fields.token_id = tokens.at(-1)?.id;
+    fields.duration_ms = Math.round(this.clock.monotonicMs() - startedAtMs);
+    this.audit.record('gateway_call', fields);
   }
 }

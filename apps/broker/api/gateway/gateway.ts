@@ -77,7 +77,7 @@ export class Gateway {
     const { account } = call.request.params;
     // Before the token is taken, so that it does not age while a slow disk is waited for.
     if (call.canChangeSomething) await this.audit.recordFirst('call_started', auditFieldsOf(call));
-    const token = await this.reader.read(account);
+    const token = this.reader.peek(this.registry.get(account)) ?? (await this.reader.read(account));
     const answer = await this.attempt(call, outgoing, token);
     if (answer.statusCode !== 401) return answer;
 

@@ -3,6 +3,8 @@
 // Without punctuation, since servers take "_" and "." in a name for "-".
 const OVERRIDE_NAME =
   /^x?(?:(?:http|original|forwarded|override)method|(?:http)?methodoverride|(?:original|rewrite|forwarded|override)(?:ur[il]|path))$|^xmethod$/;
+// Nearly every call has only these, in one letter case or another.
+const COMMON_NAME = /^(?:host|connection|user-agent|(?:accept|content)(?:-\w+)?)$/i;
 // PHP turns a dot or a space in a field's name into "_".
 const METHOD_FIELD = /^\s*[_.]method(?:$|[[\0])/i;
 
@@ -32,5 +34,6 @@ export function hasOverrideField(body: Buffer | string): boolean {
 }
 
 function isOverrideName(name: string): boolean {
+  if (COMMON_NAME.test(name)) return false;
   return METHOD_FIELD.test(name) || OVERRIDE_NAME.test(name.toLowerCase().replace(/[^a-z]/g, ''));
 }
