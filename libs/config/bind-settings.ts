@@ -1,10 +1,10 @@
 import { resolve } from 'node:path';
-import { validateSync } from 'class-validator';
 import { notUnicode } from '../text/decode-text.js';
 import { isRecord } from '../text/json.js';
 import { hintFor } from '../text/nearest-name.js';
 import { messageOf, UserError } from '../text/user-error.js';
 import type { AbsentFiles } from './absent-files.js';
+import { Validator } from './class-validator.js';
 import { Secret } from './secret.js';
 import { settingsOf } from './setting.js';
 import type { CrossChecked, Setting, SettingsClass, Shape, Variants } from './setting.js';
@@ -104,7 +104,8 @@ class Binder {
   private brokenRules(instance: object, settings: Setting[], at: string): [string, string][] {
     const { absentFiles } = this.options;
     const options = { skipUndefinedProperties: true, forbidUnknownValues: false };
-    return validateSync(instance, options).flatMap(({ property, value, constraints = {} }) => {
+    const errors = new Validator().validateSync(instance, options);
+    return errors.flatMap(({ property, value, constraints = {} }) => {
       const isPath = settings.some(({ name, shape }) => name === property && shape.kind === 'path');
       if (isPath && absentFiles?.leaveOut(child(at, property), String(value))) return [];
       return Object.values(constraints)

@@ -1,4 +1,4 @@
-import { getMetadataStorage } from 'class-validator';
+import { getMetadataStorage } from './class-validator.js';
 import type { SettingsClass } from './setting.js';
 
 export interface Rules {

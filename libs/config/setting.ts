@@ -10,7 +10,7 @@ import {
   Min,
   ValidateBy,
   type ValidationArguments,
-} from 'class-validator';
+} from './class-validator.js';
 
 export type SettingsClass<T extends object = object> = new () => T;
 
