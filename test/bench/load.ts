@@ -2,9 +2,10 @@ import { readFileSync } from 'node:fs';
 import { run } from '../support/child.js';
 import { cpuUs } from './cores.js';
 
-export const ROUNDS = Number(process.env.BENCH_ROUNDS ?? 6);
+export const ROUNDS = Number(process.env.BENCH_ROUNDS ?? 5);
 // Long enough for the 32 handshakes at its start to count for little.
-export const ROUND = { seconds: 2 };
+export const ROUND = { seconds: 4 };
+const WARM_UP_SECONDS = 2;
 
 export interface Target {
   url: string;
@@ -13,8 +14,6 @@ export interface Target {
   pid: number;
   /** More arguments for `ab`. */
   args?: string[];
-  /** Called before each of its turns. */
-  prepare?: () => void;
 }
 
 export interface LoadOptions {
@@ -24,11 +23,7 @@ export interface LoadOptions {
 }
 
 /** One run of `ab`. It throws unless every reply was a 2xx. */
-export async function load(
-  { url, pem, pid, args: more = [], prepare }: Target,
-  options: LoadOptions,
-) {
-  prepare?.();
+export async function load({ url, pem, pid, args: more = [] }: Target, options: LoadOptions) {
   const { seconds, connections = 32, keepAlive = true } = options;
   const percentiles = `${pem}.csv`;
   const args = ['-q', '-l', '-t', seconds, '-n', seconds * 150_000, '-c', connections];
@@ -61,7 +56,7 @@ export async function interleave<Name extends string>(
 ) {
   const names = Object.keys(targets) as Name[];
   const results = new Map<Name, Result[]>(names.map((name) => [name, []]));
-  for (const name of names) await load(targets[name], options);
+  for (const name of names) await load(targets[name], { ...options, seconds: WARM_UP_SECONDS });
   for (let round = 0; round < rounds; round++) {
     for (const name of round % 2 ? names.toReversed() : names) {
       results.get(name)!.push(await load(targets[name], options));

@@ -6,10 +6,10 @@ import { Scratch } from '../support/scratch.js';
 import { LOAD_CORE, pin } from './cores.js';
 import { gateway, latency } from './gateway.js';
 import { reads } from './reads.js';
-import { memory, scale, start } from './scale.js';
+import { scale, start } from './scale.js';
 import { tricks } from './tricks.js';
 
-const MEASURES = { reads, gateway, latency, scale, start, memory, tricks };
+const MEASURES = { reads, gateway, latency, scale, start, tricks };
 // It answers a question of design, so it runs only when named.
 const ON_REQUEST = 'tricks';
 
@@ -32,7 +32,7 @@ if (node !== process.execPath && process.env.BENCH_RELAUNCHED === undefined) {
 const scratch = new Scratch();
 process.on('SIGINT', () => void scratch.dispose().finally(() => process.exit(130)));
 pin(process.pid, LOAD_CORE);
-console.log(`${cpus()[0]?.model}, Node.js ${process.versions.node}\n`);
+console.log(`Measured on ${cpus()[0]?.model} with Node.js ${process.versions.node}.\n`);
 console.log('| Measure | Figure | Target |\n| --- | --- | --- |');
 for (const name of known.filter((each) =>
   asked.length > 0 ? asked.includes(each) : each !== ON_REQUEST,
@@ -47,3 +47,4 @@ for (const name of known.filter((each) =>
     await scratch.dispose();
   }
 }
+console.error(`\nIt took ${Math.round(performance.now() / 1000)} s.`);
