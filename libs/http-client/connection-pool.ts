@@ -189,7 +189,9 @@ export class ConnectionPool {
     try {
       const spare = await this.dial(opening.signal);
       // A reset says that we are not welcome, where an orderly close tells of a time-out.
-      spare.socket.once('error', () => void (spare.used || (this.warmUntilMs = 0)));
+      spare.socket.once('error', () => {
+        if (!spare.used) this.warmUntilMs = 0;
+      });
       this.release(spare);
     } catch {
       // The next request meets the same failure, and reports it.

@@ -10,7 +10,7 @@ import { startSite, type Site } from '../support/site.js';
 import { waitFor } from '../support/wait-for.js';
 import { call } from './raw-call.js';
 
-const ACCOUNTS = [...'abcdefghi'].map((letter) => `desk-${letter}`);
+const ACCOUNTS = 'abcdefghi'.split('').map((letter) => `desk-${letter}`);
 const scratch = new Scratch();
 let site: Site;
 beforeAll(async () => (site = await startSite(scratch, { accounts: ACCOUNTS })));
