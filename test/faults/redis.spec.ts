@@ -30,7 +30,7 @@ scenarios(
   {},
   {
     'Redis is killed': outage(masterLost('killed'), /ECONNREFUSED/),
-    'Redis is frozen': outage(masterLost('frozen'), /timeout|no answer|ETIMEDOUT/),
+    'Redis is frozen': outage(masterLost('frozen'), /timeout|no answer|no TLS handshake|ETIMEDOUT/),
     'Redis is full': outage(redisFull, /OOM/),
     'Redis is read-only': outage(redisReadOnly, /READONLY/),
 
