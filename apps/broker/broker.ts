@@ -9,9 +9,9 @@ import { createLogger, type Logger } from '#libs/telemetry/logger.js';
 import { NestAdapter, ProblemFilter } from './api/access/nest-adapter.js';
 import { BrokerModule } from './broker.module.js';
 import { Leases } from './core/fleet/leases.js';
-import { Reconciler } from './core/fleet/reconciler.js';
+import { Startup } from './core/fleet/startup.js';
 import { RenewalScheduler } from './core/renewal/renewal-scheduler.js';
-import { openDependencies, untilStoreAnswers } from './dependencies.js';
+import { openDependencies } from './dependencies.js';
 import { BrokerMetrics } from './ops/metrics-catalogue.js';
 import { startingPage, StatusPage } from './ops/status-page/status-page.js';
 import { loadBrokerSettings } from './settings/broker-settings.js';
@@ -29,6 +29,8 @@ export interface BrokerOptions {
   /** Takes the log and audit lines that would go to standard output. */
   output?: (line: string) => void;
   clock?: Clock;
+  /** For a caller that may have to close what is open before the start has ended. */
+  teardown?: Teardown;
 }
 
 export interface Broker {
@@ -44,7 +46,7 @@ export async function startBroker(
   configFile: string,
   options: BrokerOptions = {},
 ): Promise<Broker> {
-  const teardown = new Teardown();
+  const { teardown = new Teardown() } = options;
   try {
     return await start(configFile, options, teardown);
   } catch (error) {
@@ -65,11 +67,14 @@ async function start(
 
   // First, so that probes are answered while the store is awaited.
   let ready = false;
-  let statusPage = (query: URLSearchParams): Page => startingPage(query, clock.epochMs());
+  let storeError = (): string | undefined => undefined;
+  let statusPage = (query: URLSearchParams): Page =>
+    startingPage(query, clock.epochMs(), storeError());
   const ops = new OpsServer({
     metrics,
     logger,
     isReady: () => ready,
+    whyNotReady: () => storeError(),
     pages: { '/': (query) => statusPage(query) },
   });
   const opsUrl = await ops.listen(settings.ops);
@@ -77,6 +82,7 @@ async function start(
 
   const dependencies = await openDependencies(settings, { clock, logger, output }, teardown);
   const { api, reloader } = dependencies;
+  storeError = () => dependencies.credentialStore.lastError;
   const reload = (): void => api.setGrants(loadBrokerSettings(configFile, environment).consumers);
   reloader.watch({ name: 'consumers', files: [configFile], reload });
 
@@ -87,18 +93,17 @@ async function start(
   );
   await app.useGlobalFilters(new ProblemFilter(api)).init();
 
-  const [reconciler, scheduler, leases] = [
-    app.get(Reconciler),
+  const [startup, scheduler, leases] = [
+    app.get(Startup),
     app.get(RenewalScheduler),
     app.get(Leases),
   ];
-  await untilStoreAnswers(logger, () => reconciler.start());
-  statusPage = (query) => app.get(StatusPage).render(query);
   teardown.add(() => {
-    reconciler.stop();
     scheduler.stop();
-    return leases.releaseAll(RENEWAL_GRACE_MS);
+    return Promise.all([startup.stop(), leases.releaseAll(RENEWAL_GRACE_MS)]);
   });
+  await startup.start();
+  statusPage = (query) => app.get(StatusPage).render(query);
   const url = await api.listen(settings.listen);
   teardown.add(() => {
     ready = false;

@@ -1,11 +1,10 @@
 import type { AuditTrail } from '#libs/audit/audit-trail.js';
 import { openAuditTrail, type AuditSink } from '#libs/audit/open-audit-trail.js';
 import { Reloader } from '#libs/config/reloader.js';
-import { loadCacheKeys } from '#libs/credentials/cache-keys.js';
-import { StoreUnavailableError } from '#libs/credentials/credential-store.js';
-import { openCredentialStore } from '#libs/credentials/open-store.js';
+import type { Marks } from '#libs/credentials/credential-store.js';
+import { createCredentialStore } from '#libs/credentials/open-store.js';
 import { MoexClient } from '#libs/moex/moex-client.js';
-import { sleep, systemClock, type Clock } from '#libs/runtime/clock.js';
+import type { Clock } from '#libs/runtime/clock.js';
 import type { Teardown } from '#libs/runtime/teardown.js';
 import { createSigner } from '#libs/signing/create-signer.js';
 import type { Signer } from '#libs/signing/signer.js';
@@ -17,8 +16,6 @@ import type { CoreDependencies } from './core/core.module.js';
 import { CacheKeys } from './core/credentials/cache-keys.js';
 import { CredentialStoreClient } from './core/credentials/credential-store-client.js';
 import type { BrokerSettings } from './settings/broker-settings.js';
-
-const STORE_RETRY_MS = 2000;
 
 export interface Dependencies extends CoreDependencies {
   audit: AuditTrail;
@@ -53,18 +50,19 @@ export async function openDependencies(
   teardown.add(() => reloader.stop());
 
   const parts = { clock, logger, reloader };
-  const store = await untilStoreAnswers(logger, () =>
-    openCredentialStore(settings.credentials, parts),
-  );
+  // The store is asked nothing until `Startup` runs, and by then Redis is open.
+  const sharedMarks: Marks = {
+    read: async (name) => shared.tokenStore.marks?.read(name),
+    write: async (...args) => shared.tokenStore.marks?.write(...args),
+  };
+  const store = await createCredentialStore(settings.credentials, { ...parts, sharedMarks });
   teardown.add(() => store.close());
   const credentialStore = new CredentialStoreClient(store, clock, logger);
-  const shared = await untilStoreAnswers(logger, () =>
-    openTokenStore(settings, credentialStore, parts, teardown),
-  );
+  const shared = await openTokenStore(settings, credentialStore, parts, teardown);
   return { ...parts, ...shared, audit, api, signer, moex, credentialStore };
 }
 
-/** Redis with the keys that encrypt its values, or else a store that shares nothing. */
+/** Redis with a place for the keys that encrypt its values, or else a store that shares nothing. */
 export async function openTokenStore(
   { redis }: BrokerSettings,
   credentialStore: CredentialStoreClient,
@@ -72,23 +70,9 @@ export async function openTokenStore(
   teardown: Teardown,
 ): Promise<Pick<CoreDependencies, 'cacheKeys' | 'tokenStore'>> {
   if (!redis) return { tokenStore: new MemoryTokenStore(parts.clock) };
-  const ring = await credentialStore.call(loadCacheKeys);
-  const cacheKeys = new CacheKeys(ring, credentialStore, parts.clock);
+  const cacheKeys = new CacheKeys(credentialStore, parts.clock);
   const { RedisTokenStore } = await import('#libs/token-store/redis/redis-token-store.js');
   const tokenStore = await RedisTokenStore.open(redis, cacheKeys, parts);
   teardown.add(() => tokenStore.close());
   return { cacheKeys, tokenStore };
-}
-
-/** At start-up there is nothing in memory to go on with, so an outage is waited out. */
-export async function untilStoreAnswers<T>(logger: Logger, call: () => Promise<T>): Promise<T> {
-  for (;;) {
-    try {
-      return await call();
-    } catch (error) {
-      if (!(error instanceof StoreUnavailableError)) throw error;
-      logger.error({ error }, 'waiting for the credential store');
-    }
-    await sleep(systemClock, STORE_RETRY_MS);
-  }
 }

@@ -1,4 +1,5 @@
 import { NestFactory } from '@nestjs/core';
+import { loadCacheKeys } from '#libs/credentials/cache-keys.js';
 import type { CredentialStore } from '#libs/credentials/credential-store.js';
 import { MoexClient } from '#libs/moex/moex-client.js';
 import { systemClock } from '#libs/runtime/clock.js';
@@ -33,6 +34,7 @@ export async function openDiagnostics(
   teardown.add(() => moex.http.close());
   const credentialStore = new CredentialStoreClient(store, parts.clock, parts.logger);
   const shared = await openTokenStore(settings, credentialStore, parts, teardown);
+  if (shared.cacheKeys) shared.cacheKeys.ring = await credentialStore.call(loadCacheKeys);
   const core = await NestFactory.createApplicationContext(
     CoreModule.forRoot(settings, { ...parts, ...shared, moex, credentialStore }),
     { logger: false, abortOnError: false },

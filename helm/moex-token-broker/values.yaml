@@ -19,6 +19,9 @@ broker:
   config: {}
   # A Secret with tls.crt, tls.key and ca.crt. Empty: cert-manager makes one.
   tlsSecret: ''
+  # A Secret with the key `recovery.key`, from "moex-token-broker store new-key". With it and Redis,
+  # a pod that starts while the credential store is away serves the tokens that the others renew.
+  recoveryKeySecret: ''
   # Where the pods may connect, as NetworkPolicy rules. DNS and this chart's signer are added.
   # Empty: anywhere, since the addresses of MOEX, Redis and Vault are yours to know.
   egress: []

@@ -21,6 +21,7 @@ export interface Page {
 export interface OpsOptions {
   metrics: { render(): Promise<Page> };
   isReady: () => boolean;
+  whyNotReady?: () => string | undefined;
   /** More pages, by path. */
   pages?: Record<string, (query: URLSearchParams) => Page>;
   logger: Logger;
@@ -37,7 +38,7 @@ export class OpsServer {
   );
 
   constructor(private readonly options: OpsOptions) {
-    const { metrics, isReady, pages } = options;
+    const { metrics, isReady, whyNotReady, pages } = options;
     this.server.maxConnections = MAX_CONNECTIONS;
     // The other timeouts watch only what a client sends, not whether it takes the reply.
     this.server.timeout = REQUEST_MS;
@@ -45,7 +46,13 @@ export class OpsServer {
       Object.entries({
         '/metrics': () => metrics.render(),
         '/healthz': () => ({ body: 'ok\n' }),
-        '/readyz': () => (isReady() ? { body: 'ready\n' } : { status: 503, body: 'not ready\n' }),
+        '/readyz': () =>
+          isReady()
+            ? { body: 'ready\n' }
+            : {
+                status: 503,
+                body: `${['not ready', whyNotReady?.()].filter(Boolean).join(': ')}\n`,
+              },
         ...pages,
       }),
     );

@@ -1,4 +1,5 @@
 import { createCipheriv, createDecipheriv, createHash, randomBytes } from 'node:crypto';
+import { readTextFile } from '../text/read-file.js';
 import { UserError } from '../text/user-error.js';
 
 const KEY_BYTES = 32;
@@ -37,6 +38,10 @@ export class KeyRing {
 
   static generateKey(): string {
     return randomBytes(KEY_BYTES).toString('base64');
+  }
+
+  static read(path: string): KeyRing {
+    return KeyRing.parse(readTextFile(path), path);
   }
 
   /** Reads Base64 keys separated by white space. Lines that start with `#` are comments. */

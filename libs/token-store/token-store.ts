@@ -1,3 +1,5 @@
+import type { Marks } from '../credentials/credential-store.js';
+
 /** A JSON value with an end of life, given on this process's monotonic clock. */
 export interface Entry {
   value: unknown;
@@ -30,6 +32,8 @@ export interface TokenStore {
   readonly lastError?: string;
   /** How many damaged values were ignored. */
   readonly damagedValues: number;
+  /** Texts that the cache key does not encrypt. Absent where nothing outlasts the process. */
+  readonly marks?: Marks;
   /** The time that all replicas agree on, whatever their own wall clocks say. */
   epochMs(): number;
 

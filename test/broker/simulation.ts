@@ -6,7 +6,7 @@ import { AccountStates } from '../../apps/broker/core/accounts/account-states.js
 import { statusOf } from '../../apps/broker/core/accounts/account-status.js';
 import { CoreModule } from '../../apps/broker/core/core.module.js';
 import { CredentialStoreClient } from '../../apps/broker/core/credentials/credential-store-client.js';
-import { Reconciler } from '../../apps/broker/core/fleet/reconciler.js';
+import { Startup } from '../../apps/broker/core/fleet/startup.js';
 import { RenewalScheduler } from '../../apps/broker/core/renewal/renewal-scheduler.js';
 import { Renewer } from '../../apps/broker/core/renewal/renewer.js';
 import { Rotation } from '../../apps/broker/core/rotation/rotation.js';
@@ -92,6 +92,8 @@ function memoryStore() {
     return Promise.resolve(expected + 1);
   };
   return {
+    verify: () => Promise.resolve(),
+    checkWritable: () => Promise.resolve(),
     list: () => Promise.resolve([...accounts.values()]),
     read: (id: string) => Promise.resolve(accounts.get(id)),
     write: (id: string, credentials: object, version: number) =>
@@ -153,12 +155,12 @@ export async function simulate(
       logger: false,
       abortOnError: false,
     });
-    const loops = [app.get(Reconciler), app.get(RenewalScheduler)];
+    const loops = [app.get(Startup), app.get(RenewalScheduler)];
     for (const loop of loops) await loop.start();
     const account = (id: string) => app.get(AccountRegistry).get(id);
     const actor = { consumer: 'test', serial: '1', request_id: 'test' };
     return {
-      stop: () => loops.forEach((loop) => loop.stop()),
+      stop: () => loops.forEach((loop) => void loop.stop()),
       status: (id = 'a') => statusOf(account(id), app.get(AccountStates)),
       read: (id = 'a', minTtlMs = 0): Promise<any> =>
         settle(app.get(TokenReader).read(id, { minTtlMs })),

@@ -153,6 +153,7 @@ describeWith('vault', 'redis-cli')('with real Vault and Redis', () => {
     expect(host.filesOf('moex-broker')).toEqual([
       'broker-audit.key',
       'broker.key',
+      'recovery.key',
       'redis.password',
       'vault.role-id',
       'vault.secret-id',

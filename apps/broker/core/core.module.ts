@@ -5,6 +5,7 @@ import type { Logger } from '#libs/telemetry/logger.js';
 import type { TokenStore } from '#libs/token-store/token-store.js';
 import type { BrokerSettings } from '../settings/broker-settings.js';
 import { configModule } from '../settings/config.js';
+import { AccountLoader } from './accounts/account-loader.js';
 import { AccountRegistry } from './accounts/account-registry.js';
 import { AccountStates } from './accounts/account-states.js';
 import { Pauses } from './accounts/pauses.js';
@@ -16,6 +17,8 @@ import { FleetValues } from './fleet/fleet-values.js';
 import { Leases } from './fleet/leases.js';
 import { LogicalClock } from './fleet/logical-clock.js';
 import { Reconciler } from './fleet/reconciler.js';
+import { RecoveryCopy } from './fleet/recovery-copy.js';
+import { Startup } from './fleet/startup.js';
 import { CLOCK, LOGGER, TOKEN_STORE } from './injection-tokens.js';
 import { ControlAnswers } from './logins/control-answers.js';
 import { LoginAttempts } from './logins/login-attempts.js';
@@ -43,6 +46,7 @@ export interface CoreDependencies {
 }
 
 const SERVICES = [
+  AccountLoader,
   AccountRegistry,
   AccountStates,
   BrokerEvents,
@@ -56,6 +60,7 @@ const SERVICES = [
   Pauses,
   PreCheck,
   Reconciler,
+  RecoveryCopy,
   RefusalStore,
   Rejections,
   RenewalRecorder,
@@ -63,12 +68,13 @@ const SERVICES = [
   Renewer,
   Rotation,
   SharedAccounts,
+  Startup,
   TokenReader,
   TrialLogin,
   UnusedLogins,
 ];
 
-/** Accounts, logins and renewals. Nothing runs until the reconciler and the scheduler are started. */
+/** Accounts, logins and renewals. Nothing runs until `Startup` and the scheduler are started. */
 @Module({})
 export class CoreModule {
   static forRoot(settings: BrokerSettings, dependencies: CoreDependencies): DynamicModule {

@@ -2,6 +2,7 @@ import type { Command } from 'commander';
 import { keepNextTickFast } from '#libs/runtime/keep-next-tick-fast.js';
 import { stopOnSignal } from '#libs/runtime/stop-on-signal.js';
 import { surviveHangup } from '#libs/runtime/survive-hangup.js';
+import { Teardown } from '#libs/runtime/teardown.js';
 import { queueProcessWarnings } from '#libs/telemetry/output/standard-streams.js';
 
 export function addServeCommand(program: Command): void {
@@ -10,14 +11,13 @@ export function addServeCommand(program: Command): void {
     .description('Run the broker.')
     .requiredOption('-c, --config <file>', "the broker's configuration")
     .action(async ({ config }: { config: string }) => {
-      let close = (): Promise<void> => Promise.resolve();
+      const teardown = new Teardown();
       // From the start: as a container's first process, it would otherwise ignore SIGTERM meanwhile.
-      stopOnSignal(() => close());
+      stopOnSignal(() => teardown.run());
       surviveHangup();
       queueProcessWarnings();
       keepNextTickFast();
       const { startBroker } = await import('../../broker/index.js');
-      const broker = await startBroker(config);
-      close = () => broker.close();
+      await startBroker(config, { teardown });
     });
 }

@@ -22,6 +22,7 @@ function exposedKeys(settings: BrokerSettings): Verdict[] {
     // With no key file, the key is in the certificate's.
     ...[tls, ...clientTlsOf(settings).values()].map(({ key, cert }) => key ?? cert),
     credentials.type === 'file' ? credentials.keyFile : undefined,
+    settings.redis?.recoveryKeyFile,
   ]);
   return [...keys]
     .filter((file) => file !== undefined)

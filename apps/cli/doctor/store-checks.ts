@@ -45,6 +45,7 @@ export async function checkStore(
         ? ok(`The ${credentials.type} store answers. Accounts: ${records.length}.`)
         : warn('no_accounts', empty),
     );
+    for (const warning of store.warnings?.() ?? []) report('store', warn('store_setup', warning));
     return { store, records };
   } catch (error) {
     report('store', storeFailure('store_unavailable', error));

@@ -146,7 +146,10 @@ function caCopies(answers: Answers): Files {
 
 /** The files of a service that each hold one random key. */
 function randomKeysOf(plan: Plan, service: 'broker' | 'signer'): string[] {
-  const ofStores = service === 'broker' ? [plan.vault ? undefined : 'store.key'] : [];
+  const ofStores =
+    service === 'broker'
+      ? [plan.vault ? undefined : 'store.key', plan.redis && 'recovery.key']
+      : [];
   return [plan[service].auditKey, ...ofStores].filter((name) => name !== undefined);
 }
 

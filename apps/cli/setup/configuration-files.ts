@@ -132,6 +132,7 @@ function redisSection({ url, ca, wantsCertificate }: Redis): (string | false)[] 
     `  url: ${yamlValue(url)}`,
     `  username: ${REDIS_USER} # setup-redis.sh creates this user`,
     '  passwordFile: redis.password',
+    '  recoveryKeyFile: recovery.key # lets a replica start while the store is away',
     Object.keys(tls).length > 0 && `  tls: ${yamlValue(tls)}`,
   ];
 }

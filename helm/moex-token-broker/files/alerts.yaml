@@ -51,7 +51,7 @@ groups:
           runbook: docs/operations.md#moexaccountblocked
 
       - alert: MoexAccountDamaged
-        expr: max by (namespace, job, account) (moex_broker_account_error{step="store"})
+        expr: max by (namespace, job, account) (moex_broker_account_error{code="account_damaged"})
         labels: { severity: critical }
         annotations:
           summary: 'The stored record of {{ $labels.account }} cannot be used.'

@@ -43,6 +43,9 @@ signer:
   {{- end }}
   tls: { cert: /etc/moex/tls/tls.crt, key: /etc/moex/tls/tls.key, ca: /etc/moex/tls/ca.crt }
 {{- end }}
+{{- with .Values.broker.recoveryKeySecret }}
+redis: { recoveryKeyFile: /etc/moex/secrets/{{ . }}/recovery.key }
+{{- end }}
 {{- if include "moex.hasFolder" . }}
 credentials: { directory: /var/lib/moex/accounts }
 {{- else if include "moex.hasKubernetesLogin" . }}

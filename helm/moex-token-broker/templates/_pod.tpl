@@ -36,6 +36,7 @@ renewed certificate or a changed list of consumers from the running process.
 - mount: { name: tmp, mountPath: /tmp }
   source: { emptyDir: { medium: Memory, sizeLimit: 32Mi } }
 {{- $paths := toJson (pick (get $.Values $part) "config" "env") }}
+{{- with (get $.Values $part).recoveryKeySecret }}{{ $paths = printf "%s /etc/moex/secrets/%s" $paths . }}{{ end }}
 {{- range regexFindAll "/etc/moex/(secrets|configmaps)/[a-z0-9][a-z0-9.-]*" $paths -1 | uniq }}
 - mount: { name: files-{{ sha256sum . | trunc 8 }}, mountPath: {{ . }}, readOnly: true }
   {{- if hasPrefix "/etc/moex/secrets/" . }}

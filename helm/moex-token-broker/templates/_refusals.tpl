@@ -34,6 +34,9 @@ serviceAccount.name is required when serviceAccount.create is false.
 broker.config.{{ . }} is required. Start from a file in the chart's examples folder.
 {{- end }}
 {{- end }}
+{{- if and .Values.broker.recoveryKeySecret (not $config.redis) }}
+broker.recoveryKeySecret needs broker.config.redis, where the recovery copy is kept.
+{{- end }}
 {{- if and $several (not $config.redis) }}
 Several replicas without Redis would each log in on their own, and could lock a user out. Set broker.config.redis, or broker.replicas=1.
 {{- end }}

@@ -38,6 +38,8 @@ export class RedisLink {
   private readonly watches: Cancel[] = [];
   private marker?: string;
   private connectionError?: string;
+  /** ioredis reports a failed SELECT once, and then carries on in database 0. */
+  private selectError?: string;
   private subscribed = false;
 
   constructor(
@@ -56,6 +58,11 @@ export class RedisLink {
       (error: unknown) => (this.connectionError = redisErrorText(error, this.tls)),
     );
     this.commands.on('ready', () => (this.connectionError = undefined));
+    this.commands.on('close', () => (this.selectError = undefined));
+    this.commands.on('error', (error: Error & { command?: { name: string } }) => {
+      if (error.command?.name !== 'select') return;
+      this.selectError = `The database in redis.url cannot be selected (${error.message}). Name one that exists, and allow the user +select.`;
+    });
     this.subscriber.on('error', () => (this.subscribed = false));
     this.subscriber.on('close', () => (this.subscribed = false));
     this.subscriber.on('message', (_: string, text: string) => this.receive(text));
@@ -77,6 +84,7 @@ export class RedisLink {
   }
 
   async run(script: ScriptName, keys: string[], args: (string | number)[] = []): Promise<unknown> {
+    if (this.selectError) throw new TokenStoreError(this.selectError);
     try {
       const call = (this.commands as unknown as Scripted)[`${script}Script`](
         keys.length,
@@ -108,6 +116,7 @@ export class RedisLink {
 
   private async probe(): Promise<void> {
     const { lastError, marker } = this;
+    if (this.selectError) await this.selectAgain();
     try {
       const key = `${this.settings.keyPrefix}marker`;
       const [nowMs, found] = (await this.run('probe', [key], [randomUUID()])) as [number, string];
@@ -126,7 +135,16 @@ export class RedisLink {
     this.listener?.onAvailability(this.lastError === undefined);
   }
 
+  private async selectAgain(): Promise<void> {
+    const { db = 0 } = this.commands.options as { db?: number };
+    await this.commands.select(db).then(
+      () => (this.selectError = this.connectionError = undefined),
+      () => undefined,
+    );
+  }
+
   private async causeOf(error: unknown): Promise<string> {
+    if (this.selectError) return this.selectError;
     const isConnected = this.commands.status === 'ready';
     const seed = isConnected ? undefined : await seedErrors(this.settings, this.tls);
     return seed ?? messageOf(error);

@@ -1,12 +1,14 @@
 import type { Secret } from '../../config/secret.js';
 import {
   number,
+  path,
   secret,
   section,
   text,
   textList,
   type CrossChecked,
 } from '../../config/setting.js';
+import { KeyRing } from '../../credentials/key-ring.js';
 import { ClientTlsSettings } from '../../tls/client-tls.js';
 
 const ADDRESS: [RegExp, string] = [/^([\w.-]+|\[[\da-f:]+\]):\d{1,5}$/i, 'a list of host:port'];
@@ -55,6 +57,12 @@ export class RedisSettings implements CrossChecked {
     },
   )
   keyPrefix = 'moex-broker:';
+
+  @path(
+    'Lets a replica start while the credential store is away, and serve the tokens that others renew. One Base64 32-byte key a line, the same on every replica.',
+    { optional: true, read: (file) => KeyRing.read(file) },
+  )
+  recoveryKeyFile?: string;
 
   @number('The deadline of each call. Past it, the replica goes on alone.', { min: 0.05, max: 30 })
   timeoutSeconds = 1;

@@ -1,4 +1,5 @@
 import { randomUUID } from 'node:crypto';
+import type { Marks } from '../../credentials/credential-store.js';
 import type { Entry, LeaseHandle, StoreListener, TokenStore } from '../token-store.js';
 import { RedisLink, type LinkParts } from './redis-link.js';
 import type { RedisSettings } from './redis-settings.js';
@@ -10,6 +11,15 @@ import { ValueSealer, type CacheKeySource } from './value-sealer.js';
  */
 export class RedisTokenStore implements TokenStore {
   damagedValues = 0;
+  readonly marks: Marks = {
+    read: async (name) => {
+      const found = await this.link.run('read', [this.settings.keyPrefix + name]);
+      return (found as [number, string | null])[1] ?? undefined;
+    },
+    write: async (name, text, lifeMs) => {
+      await this.link.run('mark', [this.settings.keyPrefix + name], [text, lifeMs]);
+    },
+  };
   private readonly link: RedisLink;
   private readonly sealer: ValueSealer;
 

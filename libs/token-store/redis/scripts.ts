@@ -40,6 +40,9 @@ return 1`,
   release: `${IF_OWNER}
 return redis.call('DEL', KEYS[1])`,
 
+  /** KEYS: mark. ARGV: text, ttl. */
+  mark: `return redis.call('SET', KEYS[1], ARGV[1], 'PX', ARGV[2])`,
+
   /** KEYS: those to remove. */
   erase: `return redis.call('DEL', unpack(KEYS))`,
 

@@ -1,6 +1,7 @@
 import { Controller, HttpCode, Post, Req, Res } from '@nestjs/common';
 import type { FastifyReply } from 'fastify';
 import { Problem } from '#libs/api-server/problem.js';
+import { StoreUnavailableError } from '#libs/credentials/credential-store.js';
 import { AccountRegistry } from '../../core/accounts/account-registry.js';
 import { AccountStates } from '../../core/accounts/account-states.js';
 import { statusOf } from '../../core/accounts/account-status.js';
@@ -51,8 +52,10 @@ export class RenewalController {
       request,
       { event: 'account_renew', account: id, force },
       async () => {
-        await this.renewer.renewNow(this.registry.get(id), force ? 'forced' : 'resume', request.id);
-        const { damage } = this.registry.get(id).record;
+        const account = await this.registry.getRead(id);
+        await this.renewer.renewNow(account, force ? 'forced' : 'resume', request.id);
+        const { damage, unread } = this.registry.get(id).record;
+        if (unread) throw new StoreUnavailableError(damage);
         if (damage !== undefined) throw new Problem(422, 'account_damaged', damage);
       },
     );

@@ -4,6 +4,7 @@ import type { Step } from '#libs/moex/step-failure.js';
 import type { Clock } from '#libs/runtime/clock.js';
 import type { TokenStore } from '#libs/token-store/token-store.js';
 import { renewalConfig } from '../../settings/config.js';
+import { CredentialStoreClient } from '../credentials/credential-store-client.js';
 import { AccountPausedError, RefusingEveryoneError } from '../errors.js';
 import { CLOCK, TOKEN_STORE } from '../injection-tokens.js';
 import { LoginAttempts, type Block } from '../logins/login-attempts.js';
@@ -15,6 +16,7 @@ import type { Account } from './account.js';
 import { Pauses } from './pauses.js';
 
 const CLOCK_TOLERANCE_MS = 5000;
+const UNREAD_RETRY_MS = 2000;
 
 export const ACCOUNT_STATES = ['pending', 'healthy', 'degraded', 'blocked', 'paused'] as const;
 export type AccountState = (typeof ACCOUNT_STATES)[number];
@@ -26,6 +28,7 @@ export class AccountStates {
     private readonly loginAttempts: LoginAttempts,
     private readonly control: PassportControl,
     readonly pauses: Pauses,
+    private readonly credentialStore: CredentialStoreClient,
     @Inject(renewalConfig.KEY) private readonly renewal: ConfigType<typeof renewalConfig>,
     @Inject(TOKEN_STORE) private readonly store: TokenStore,
     @Inject(CLOCK) private readonly clock: Clock,
@@ -39,13 +42,17 @@ export class AccountStates {
     if (this.pauses.on(account.id)) return 'paused';
     if (this.block(account)) return 'blocked';
     if (this.shownError(account)) return 'degraded';
-    if (account.scopes.some((scope) => !account.token(scope))) return 'pending';
+    if (account.isUnread || account.scopes.some((scope) => !account.token(scope))) return 'pending';
     return this.msLeft(account) > 0 ? 'healthy' : 'degraded';
   }
 
   /** What keeps these scopes from being renewed. */
   lastError(account: Account, scopes = account.scopes): AccountError | undefined {
     const { damage } = account.record;
+    if (account.isUnread) {
+      const detail = `${damage} ${this.credentialStore.lastError ?? 'Try again.'}`;
+      return { code: 'store_unavailable', step: 'store', detail, retryAfterMs: UNREAD_RETRY_MS };
+    }
     if (damage !== undefined) return { code: 'account_damaged', step: 'store', detail: damage };
     const block = this.block(account);
     if (block) return errorOfBlock(block);
@@ -59,7 +66,8 @@ export class AccountStates {
 
   /** What operators are told. Unlike the last error, the API's refusals fail no read. */
   shownError(account: Account): AccountError | undefined {
-    if (this.pauses.on(account.id)) return undefined;
+    const awaitsItsTurn = account.isUnread && this.credentialStore.lastError === undefined;
+    if (awaitsItsTurn || this.pauses.on(account.id)) return undefined;
     const { reportedAtEpochMs: atEpochMs, reportsInARow = 0 } = account.reports;
     const isRefused =
       this.msUntilReport(account) > 0 &&
@@ -110,6 +118,7 @@ export class AccountStates {
 
   /** Until the first of these scopes would be due, were the account not held back. */
   private msUntilWanted(account: Account, scopes: readonly string[]): number {
+    if (!account.credentials) return Infinity;
     const now = this.now();
     const block = this.block(account);
     const waits = scopes.map((scope) => {

@@ -1,4 +1,4 @@
-import type { AccountRecord } from '#libs/credentials/credential-store.js';
+import { ABSENT, type AccountRecord } from '#libs/credentials/credential-store.js';
 import type { Credentials } from '#libs/credentials/credentials.js';
 import type { Step } from '#libs/moex/step-failure.js';
 import type { Cancel } from '#libs/runtime/clock.js';
@@ -13,12 +13,36 @@ export function holderOf({ login, signing_key }: Credentials): string {
   return fingerprint(login, signing_key);
 }
 
+/** Which tokens are an account's, as of a version of its record. It holds no secret. */
+export interface TokenTerms {
+  version: number;
+  holder?: string;
+  scopes: readonly string[];
+}
+
+/** With `unread`, it stands in for a record that this replica has not read from the store yet. */
+export type KnownRecord = AccountRecord & { unread?: TokenTerms };
+
+const NO_TOKENS: TokenTerms = { version: ABSENT, scopes: [] };
+
+export function unreadRecord(id: string, unread = NO_TOKENS): KnownRecord {
+  const damage = 'This replica has not read the account from the credential store yet.';
+  return { id, version: unread.version, damage, unread };
+}
+
+/** A record that cannot be read costs no token, unless its version shows that it was changed. */
+function termsOf(record: KnownRecord, before: TokenTerms): TokenTerms {
+  const { version, credentials, unread } = record;
+  if (credentials) return { version, holder: holderOf(credentials), scopes: credentials.scopes };
+  return unread ?? (record.versionLost || version === before.version ? before : NO_TOKENS);
+}
+
 /** All that this replica knows of an account. It does no I/O, and tells subscribers of each change. */
 export class Account {
   readonly id: string;
-  record!: AccountRecord;
-  /** These two are absent while the record is damaged, and once the account is removed. */
-  holder?: string;
+  record!: KnownRecord;
+  terms = NO_TOKENS;
+  /** Absent while the record cannot be used, and once the account is removed. */
   loginKey?: LoginKey;
   removed = false;
   health = NO_HISTORY;
@@ -36,7 +60,7 @@ export class Account {
   private replaced: { id: string; scope: string }[] = [];
   private readonly subscribers = new Set<() => void>();
 
-  constructor(record: AccountRecord) {
+  constructor(record: KnownRecord) {
     this.id = record.id;
     this.setRecord(record);
   }
@@ -46,7 +70,15 @@ export class Account {
   }
 
   get scopes(): readonly string[] {
-    return this.credentials?.scopes ?? [];
+    return this.terms.scopes;
+  }
+
+  get holder(): string | undefined {
+    return this.terms.holder;
+  }
+
+  get isUnread(): boolean {
+    return !this.removed && this.record.unread !== undefined;
   }
 
   get reports(): Reports {
@@ -119,10 +151,10 @@ export class Account {
     this.notify();
   }
 
-  setRecord(record: AccountRecord): void {
+  setRecord(record: KnownRecord): void {
     this.record = record;
     const { credentials } = this;
-    this.holder = credentials && holderOf(credentials);
+    this.terms = this.removed ? NO_TOKENS : termsOf(record, this.terms);
     this.loginKey = credentials && loginKeyOf(credentials);
     for (const { scope, holder } of this.tokens.values()) {
       if (holder !== this.holder || !this.scopes.includes(scope)) this.tokens.delete(scope);

@@ -10,11 +10,12 @@ const REFRESH_PAUSE_MS = 250;
 
 /** The keys that encrypt Redis values, kept up with rotations in the credential store. */
 export class CacheKeys implements CacheKeySource {
+  /** Set at start, before any value is read or written. */
+  ring!: KeyRing;
   private refreshing = Promise.resolve();
   private refreshedAtMs = -Infinity;
 
   constructor(
-    public ring: KeyRing,
     private readonly credentialStore: CredentialStoreClient,
     private readonly clock: Clock,
   ) {}

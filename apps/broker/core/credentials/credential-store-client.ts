@@ -1,5 +1,6 @@
 import {
   StoreReadOnlyError,
+  StoreUnavailableError,
   VersionConflictError,
   type CredentialStore,
 } from '#libs/credentials/credential-store.js';
@@ -15,6 +16,7 @@ export class CredentialStoreClient {
   /** Why the last call failed, if it did. */
   lastError?: string;
   private overdueCalls = 0;
+  private isUnchecked = false;
 
   constructor(
     private readonly store: CredentialStore,
@@ -26,17 +28,23 @@ export class CredentialStoreClient {
     return this.lastError === undefined && this.overdueCalls === 0;
   }
 
+  /** Until `check` has passed, every other call fails, so nothing touches what may be the wrong store. */
+  async open(check: StoreCall<void>): Promise<void> {
+    this.isUnchecked = true;
+    await this.run(check);
+    this.isUnchecked = false;
+  }
+
   /** A call whose answer is needed. It throws what the store throws. */
   async call<T>(call: StoreCall<T>): Promise<T> {
-    try {
-      const answer = await call(this.store);
-      this.setLastError(undefined);
-      return answer;
-    } catch (error) {
-      const answered = error instanceof VersionConflictError || error instanceof StoreReadOnlyError;
-      if (!answered) this.setLastError(messageOf(error));
-      throw error;
-    }
+    if (!this.isUnchecked) return this.run(call);
+    throw new StoreUnavailableError(this.lastError ?? 'The credential store has not answered yet.');
+  }
+
+  /** Absent for a store that lists whole records at no more cost. */
+  async listIds(): Promise<string[] | undefined> {
+    const listIds = this.store.listIds?.bind(this.store);
+    return listIds && this.call(listIds);
   }
 
   /** A call that a renewal can do without: skipped during an outage, and not waited for long. */
@@ -55,6 +63,18 @@ export class CredentialStoreClient {
         void Promise.allSettled([answer]).then(() => (this.overdueCalls -= 1));
       }
       return undefined;
+    }
+  }
+
+  private async run<T>(call: StoreCall<T>): Promise<T> {
+    try {
+      const answer = await call(this.store);
+      this.setLastError(undefined);
+      return answer;
+    } catch (error) {
+      const answered = error instanceof VersionConflictError || error instanceof StoreReadOnlyError;
+      if (!answered) this.setLastError(messageOf(error));
+      throw error;
     }
   }
 

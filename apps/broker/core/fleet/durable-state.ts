@@ -34,6 +34,8 @@ export class DurableState<T> extends ReplicatedState {
   private readonly values = new Map<string, T>();
   /** Ids for which the credential store may have less than this replica. */
   private readonly unsaved = new Set<string>();
+  /** So that a start that a quota broke off goes on where it stopped. */
+  private readonly loaded = new Set<string>();
   private readonly empty: T;
 
   constructor(
@@ -88,8 +90,12 @@ export class DurableState<T> extends ReplicatedState {
     const prefix = this.noteName('');
     ids ??= (await this.credentialStore.call((store) => store.listNotes()))
       .filter((name) => name.startsWith(prefix))
-      .map((name) => name.slice(prefix.length));
-    for (const id of ids) await this.credentialStore.call((store) => this.readNote(store, id));
+      .map((name) => name.slice(prefix.length))
+      .filter((id) => !this.loaded.has(id));
+    for (const id of ids) {
+      await this.credentialStore.call((store) => this.readNote(store, id));
+      this.loaded.add(id);
+    }
   }
 
   /** Writes a note however slow the store is. If that throws, `addition` has not been taken in. */

@@ -4,6 +4,7 @@ import pLimit from 'p-limit';
 import { repeat, type Cancel, type Clock } from '#libs/runtime/clock.js';
 import type { TokenStore } from '#libs/token-store/token-store.js';
 import { credentialsConfig, renewalConfig } from '../../settings/config.js';
+import { AccountLoader } from '../accounts/account-loader.js';
 import { AccountRegistry } from '../accounts/account-registry.js';
 import { AccountStates } from '../accounts/account-states.js';
 import type { Account } from '../accounts/account.js';
@@ -14,12 +15,14 @@ import { CLOCK, TOKEN_STORE } from '../injection-tokens.js';
 import { RefusalStore } from '../logins/refusal-store.js';
 import { parseAnnouncement } from './announcement.js';
 import { FleetValues } from './fleet-values.js';
+import { RecoveryCopy } from './recovery-copy.js';
 
 const TICK_MS = 1000;
 const STORE_RETRY_MS = 5000;
 const FAILING_MS = 5000;
 const RELOAD_WAIT_MS = 5000;
 const ACCOUNTS_AT_ONCE = 32;
+const SPREAD_SHARE = 0.8;
 
 /** Keeps this replica in step with the others: on their announcements, after outages, and on a timer. */
 @Injectable()
@@ -31,10 +34,12 @@ export class Reconciler {
 
   constructor(
     private readonly registry: AccountRegistry,
+    private readonly loader: AccountLoader,
     private readonly states: AccountStates,
     private readonly sharedAccounts: SharedAccounts,
     private readonly refusalStore: RefusalStore,
     private readonly fleetValues: FleetValues,
+    private readonly recoveryCopy: RecoveryCopy,
     private readonly credentialStore: CredentialStoreClient,
     @Inject(credentialsConfig.KEY)
     private readonly credentials: ConfigType<typeof credentialsConfig>,
@@ -44,16 +49,13 @@ export class Reconciler {
     @Optional() private readonly cacheKeys?: CacheKeys,
   ) {}
 
-  /** Loads the accounts and what the fleet has for them. Throws if the credential store cannot answer. */
+  /** Takes in what the fleet has for the accounts in memory, and keeps doing so. */
   async start(): Promise<void> {
-    await this.registry.reloadAll();
-    await this.refusalStore.load();
-    await this.fleetValues.load();
     this.storeListedAtMs = this.clock.monotonicMs();
-    this.registry.on(
-      'removed',
-      ({ id, record }) => void this.sharedAccounts.erase(id, record.credentials?.scopes),
-    );
+    this.registry.on('removed', ({ id, record }) => {
+      // The recovery copy's word is not enough to take anything from the others.
+      if (!record.unread) void this.sharedAccounts.erase(id, record.credentials?.scopes);
+    });
     this.store.listen({
       onAnnouncement: (message) => void this.hear(message),
       onAvailability: (available) => this.onAvailability(available),
@@ -95,6 +97,7 @@ export class Reconciler {
     if (!available) return;
     // Announcements of changed credentials may have been missed too.
     this.sharedComparedAtMs = this.storeListedAtMs = -Infinity;
+    this.recoveryCopy.saveSoon();
     // The fleet's time may have moved, and retries that need a lease can go ahead.
     for (const account of this.registry.all()) account.notify();
   }
@@ -102,14 +105,14 @@ export class Reconciler {
   private async followCredentialStore(): Promise<void> {
     const intervalMs = this.credentials.refreshSeconds * 1000;
     const pauseMs =
-      this.credentialStore.lastError === undefined
+      this.credentialStore.lastError === undefined && !this.loader.isBehind
         ? intervalMs
         : Math.min(intervalMs, STORE_RETRY_MS);
     // One tick early, so that a change takes effect within the interval and not just after it.
     if (this.clock.monotonicMs() + TICK_MS - this.storeListedAtMs < pauseMs) return;
     this.storeListedAtMs = this.clock.monotonicMs();
     // The client reports an outage, and the accounts in memory go on.
-    await this.registry.reloadAll().catch(() => undefined);
+    await this.loader.refresh(intervalMs * SPREAD_SHARE).catch(() => undefined);
     await this.fleetValues.followPauses(true);
     await this.cacheKeys?.refresh();
   }

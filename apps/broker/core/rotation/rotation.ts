@@ -69,6 +69,8 @@ export class Rotation {
     const { id, requestId } = change;
     const current = await this.current(id, change.precondition);
     const credentials = credentialsAfter(change, current);
+    // Or a login would be spent on credentials that cannot be stored.
+    if (leased) await this.credentialStore.call((store) => store.checkWritable(id));
     const save = async (): Promise<void> => {
       const version = await this.credentialStore.call((store) =>
         store.write(id, credentials, current?.version ?? ABSENT),

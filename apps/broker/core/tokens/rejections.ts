@@ -29,7 +29,7 @@ export class Rejections {
     { tokenId, scope }: { tokenId: string; scope?: string },
     { consumer, request_id: requestId }: Actor,
   ): Promise<Token> {
-    const account = this.registry.get(id);
+    const account = await this.registry.getRead(id);
     const count = (result: string): void =>
       void this.events.emit('rejectionReported', consumer, result);
     // Another replica may have issued this token, or replaced it, a moment ago.

@@ -54,7 +54,7 @@ export class TokenReader {
   /** A valid token with at least `minTtlMs` left. */
   async read(id: string, query: TokenQuery = {}): Promise<Token> {
     const { scope, minTtlMs = 0, requestId } = query;
-    const account = this.registry.get(id);
+    const account = await this.registry.getRead(id);
     const token = await this.next(account, this.checkedScope(account, scope));
     if (minTtlMs > token.lifetimeMs * MAX_MIN_TTL_SHARE) {
       const most = Math.floor((token.lifetimeMs * MAX_MIN_TTL_SHARE) / 1000);
@@ -76,7 +76,7 @@ export class TokenReader {
   }
 
   checkedScope(account: Account, scope = account.scopes[0] ?? ''): string {
-    if (account.scopes.includes(scope) || !account.credentials) return scope;
+    if (account.scopes.includes(scope) || account.scopes.length === 0) return scope;
     throw new InvalidScopeError(`The account's scopes are: ${account.scopes.join(', ')}.`);
   }
 

@@ -74,10 +74,8 @@ export class StatusPage {
 }
 
 /** Stands in until the accounts are loaded, and then turns into the real page by itself. */
-export function startingPage(query: URLSearchParams, nowMs: number): Page {
-  const summary = html`<p>
-    If this lasts, it is waiting for the credential store. Its log says why.
-  </p>`;
+export function startingPage(query: URLSearchParams, nowMs: number, cause = ''): Page {
+  const summary = html`<p>It is waiting for the credential store. ${cause}</p>`;
   const selection = parseSelection(query);
   const headline = 'The broker is starting';
   return { status: 503, ...documentOf({ tone: 'pending', headline, summary, selection, nowMs }) };
