@@ -125,6 +125,18 @@ describeWith('helm')('the rendered chart', () => {
     expect((await render('vault', { broker: { config } })).config()).toMatchObject(config);
   });
 
+  test('a recovery key is mounted from its Secret and named in the settings', async () => {
+    const release = await render('vault', { broker: { recoveryKeySecret: 'moex-recovery' } });
+    const mountPath = '/etc/moex/secrets/moex-recovery';
+    expect(release.config().redis).toEqual({
+      urlFile: '/etc/moex/secrets/moex-redis/url',
+      recoveryKeyFile: `${mountPath}/recovery.key`,
+    });
+    const { containers, volumes } = release.pod().spec;
+    const { name } = containers[0].volumeMounts.find((each: any) => each.mountPath === mountPath);
+    expect(volumes.find((each: any) => each.name === name).secret.secretName).toBe('moex-recovery');
+  });
+
   test('the network policies admit only those named, and an empty list admits no one', async () => {
     const { largest, file } = releases;
     const signer = file.get('NetworkPolicy', 'signer').spec;

@@ -44,6 +44,11 @@ describeWith('helm')('the chart checks its values', () => {
 
   test.each<[string, Example, object]>([
     ['Several replicas without Redis', 'vault', config({ redis: null })],
+    [
+      'needs broker.config.redis',
+      'vault',
+      { broker: { replicas: 1, recoveryKeySecret: 'a', config: { redis: null } } },
+    ],
     ["must share the store's folder", 'file', { storage: { accessMode: 'ReadWriteOnce' } }],
     ["must share the store's folder", 'hsm', { storage: { accessMode: 'ReadWriteOncePod' } }],
     ['directory is set by the chart', 'file', config({ credentials: { directory: '/tmp/a' } })],

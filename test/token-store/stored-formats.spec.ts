@@ -1,14 +1,16 @@
 // Replicas of two releases share these during an upgrade. Never edit a fixture: add a version.
 import { createDecipheriv, createHash } from 'node:crypto';
 import { readFileSync } from 'node:fs';
-import { loginKeyOf } from '../../apps/broker/core/logins/refusal-history.js';
+import { fingerprint, loginKeyOf } from '../../apps/broker/core/logins/refusal-history.js';
 import { CACHE_KEYS_NOTE } from '../../libs/credentials/cache-keys.js';
 import { ABSENT } from '../../libs/credentials/credential-store.js';
+import { SecretIdGuard } from '../../libs/credentials/vault/secret-id-guard.js';
 import { startRedis } from '../support/redis.js';
 import { startReplica, type Replica } from '../support/replica.js';
-import { Scratch } from '../support/scratch.js';
+import { freePort, Scratch } from '../support/scratch.js';
 import { credentialsOf, startSite, type Site } from '../support/site.js';
 import { waitFor } from '../support/wait-for.js';
+import { openRedisStore } from './open-store.js';
 
 const KEY = createHash('sha256').update('the fixture key').digest();
 const fixture = (path: string) => JSON.parse(readFileSync(`test/fixtures/stored/${path}`, 'utf8'));
@@ -92,5 +94,86 @@ it('writes what version 1 wrote', async () => {
     const { refusals, ...rest } = (await site.store.readNote(`refusals-${loginId}`))!.fields;
     expect(rest).toEqual({ format: NOTE.fields.format });
     expect(shapeOf(JSON.parse(refusals!))).toEqual(shapeOf(JSON.parse(NOTE.fields.refusals)));
+  });
+});
+
+describe('what the whole fleet shares', () => {
+  const FLEET: Record<string, string> = fixture('fleet-1/values.json');
+  const NOTES: Record<string, Record<string, string>> = fixture('fleet-1/notes.json');
+  const RECOVERY: Record<string, string> = fixture('recovery-1/values.json');
+  const own = new Scratch();
+  afterEach(own.dispose);
+
+  async function fleetWith(values: Record<string, string>) {
+    const site = await startSite(own, { accounts: ['desk-a', 'desk-b', 'desk-c'] });
+    const server = await startRedis(own);
+    await site.store.writeNote(CACHE_KEYS_NOTE, { keys: KEY.toString('base64') }, ABSENT);
+    for (const pair of Object.entries(values)) await server.call('SET', ...pair);
+    const recoveryKeyFile = site.write('recovery.key', KEY.toString('base64'));
+    // Each Passport URL has its own id.
+    const { origin, pathname } = new URL(site.sandbox.passportUrl);
+    const here = (name: string) =>
+      name.replace(fingerprint('https://passport.test', '/'), fingerprint(origin, pathname));
+    return { site, server, here, redis: { url: server.url, timeoutSeconds: 20, recoveryKeyFile } };
+  }
+
+  it('obeys pauses, the control answer and a login lock of version 1', async () => {
+    const { site, here, redis } = await fleetWith(FLEET);
+    for (const [name, fields] of Object.entries(NOTES))
+      await site.store.writeNote(here(name), fields, ABSENT);
+    const replica = await startReplica(site, { redis });
+
+    await replica.token();
+    for (const id of ['desk-b', 'desk-c'])
+      expect((await replica.status(id)).pause).toMatchObject({ by: 'admin', reason: 'stored' });
+    // A new answer is dated just after the stored one, which lies in the future.
+    const name = Object.keys(NOTES).find((each) => each.startsWith('control-'))!;
+    await waitFor(async () => {
+      const { control } = (await site.store.readNote(here(name)))!.fields;
+      expect(JSON.parse(control!).atEpochMs).toBe(JSON.parse(NOTES[name]!.control!).atEpochMs + 1);
+    });
+  });
+
+  it('starts from a recovery copy of version 1', async () => {
+    const { site, redis } = await fleetWith({ ...VALUES, ...FLEET, ...RECOVERY });
+    const credentials = { ...site.config.credentials, directory: own.directory() };
+    const replica = await startReplica(site, { redis, credentials });
+    expect(await replica.token()).toMatchObject({ access_token: 'stored-token' });
+    expect(await replica.status('desk-b')).toMatchObject({ state: 'paused' });
+  });
+
+  it("obeys a count of a secret id's refusals of version 1", async () => {
+    const { marks } = await openRedisStore(own, { url: (await fleetWith(RECOVERY)).server.url });
+    const guard = new SecretIdGuard('the role', marks);
+    expect([await guard.allows('the proof'), await guard.allows('another')]).toEqual([false, true]);
+  });
+
+  it('writes what version 1 wrote', async () => {
+    const { site, server, here, redis } = await fleetWith({});
+    // With no Redis to give a lease, a login takes the lock in the store.
+    const alone = await startReplica(site, {
+      redis: { url: `redis://127.0.0.1:${await freePort()}` },
+    });
+    await alone.token();
+    await alone.close();
+    const replica = await startReplica(site, { redis });
+    const pause = { reason: 'now', until: new Date(Date.now() + 3600_000).toISOString() };
+    await replica.admin.put('/v1/accounts/desk-b/pause').send(pause).expect(200);
+
+    const parsed = (fields: object) =>
+      Object.entries(fields).map(([name, text]) => [
+        name,
+        /^[[{]/.test(text) ? shapeOf(JSON.parse(text)) : text,
+      ]);
+    await waitFor(async () => {
+      const written = await server.dump();
+      for (const [key, pinned] of Object.entries(FLEET))
+        expect(opened(here(key), written[here(key)]!)).toEqual(opened(key, pinned));
+      const [copy, mark] = ['moex-broker:recovery', 'moex-broker:has-accounts'];
+      expect(opened('recovery', written[copy]!)).toEqual(opened('recovery', RECOVERY[copy]!));
+      expect(written[mark]).toBe(RECOVERY[mark]);
+      for (const [name, fields] of Object.entries(NOTES))
+        expect(parsed((await site.store.readNote(here(name)))!.fields)).toEqual(parsed(fields));
+    });
   });
 });
