@@ -173,7 +173,7 @@ describeWith('vault')('a replica that starts on Vault', () => {
     await vault.call('POST', 'secret/config', { delete_version_after: '1h' });
     const site = await siteOnVault();
     const { stdout } = await run(process.execPath, [CLI, 'doctor', '--config', site.configure()]);
-    expect(stdout).toMatch(/^warn +store .*delete_version_after/ms);
+    expect(stdout).toMatch(/^WARN +store .*delete_version_after/m);
   });
 
   describe('with a recovery key', () => {
