@@ -126,9 +126,10 @@ describe('what the whole fleet shares', () => {
     await replica.token();
     for (const id of ['desk-b', 'desk-c'])
       expect((await replica.status(id)).pause).toMatchObject({ by: 'admin', reason: 'stored' });
-    // A new answer is dated just after the stored one, which lies in the future.
+    // Logins confirm a new answer. It is dated just after the stored one, which lies in the future.
     const name = Object.keys(NOTES).find((each) => each.startsWith('control-'))!;
     await waitFor(async () => {
+      await replica.admin.post('/v1/accounts/desk-a/renewal');
       const { control } = (await site.store.readNote(here(name)))!.fields;
       expect(JSON.parse(control!).atEpochMs).toBe(JSON.parse(NOTES[name]!.control!).atEpochMs + 1);
     });
