@@ -2,14 +2,14 @@ import 'reflect-metadata';
 import { ManualClock } from '../../../../test/support/manual-clock.js';
 import { AccountLoader } from './account-loader.js';
 
-function loaderOf(count: number, fails = (_id: string) => false) {
+function loaderOf(count: number, failing?: string) {
   const clock = new ManualClock();
   const reads: string[] = [];
   const registry: any = {
     reloadIds: () => Promise.resolve(Array.from({ length: count }, (_, index) => `${index}`)),
     read(id: string) {
       reads.push(id);
-      return fails(id) ? Promise.reject(new Error('429')) : Promise.resolve();
+      return id === failing ? Promise.reject(new Error('429')) : Promise.resolve();
     },
   };
   return { clock, reads, loader: new AccountLoader(registry, clock) };
@@ -28,7 +28,7 @@ it('spreads a refresh of 10,000 accounts evenly', async () => {
 });
 
 it('goes on with the accounts that a broken pass did not reach', async () => {
-  const { clock, reads, loader } = loaderOf(100, (id) => id === '50');
+  const { clock, reads, loader } = loaderOf(100, '50');
   const first = loader.refresh(0).catch(() => undefined);
   await clock.advance(0);
   await first;

@@ -47,16 +47,7 @@ export class Startup {
 
   /** Waits for as long as it takes. Throws only if the settings name what cannot be a store. */
   async start(): Promise<void> {
-    for (let error; (error = await this.tryLoad()); await sleep(systemClock, RETRY_MS)) {
-      if (!(error instanceof StoreUnavailableError)) throw error;
-      if (await this.isMistake(error)) throw new UserError(error.message);
-      this.logger.error({ error }, 'waiting for the credential store');
-      // A replica that the store refuses stays not ready, so that a wrong secret stops a rollout.
-      if (error instanceof StoreSetupError || !(await this.recoveryCopy.restore())) continue;
-      this.logger.warn('serving from the recovery copy until the credential store is back');
-      this.loadLater();
-      break;
-    }
+    while (!(await this.tryStart())) await sleep(systemClock, RETRY_MS);
     // It takes the pauses and then the tokens from Redis, before anything is served.
     await this.reconciler.start();
   }
@@ -67,6 +58,19 @@ export class Startup {
     this.loader.stop();
     this.reconciler.stop();
     return this.recoveryCopy.stop();
+  }
+
+  private async tryStart(): Promise<boolean> {
+    const error = await this.tryLoad();
+    if (!error) return true;
+    if (!(error instanceof StoreUnavailableError)) throw error;
+    if (await this.isMistake(error)) throw new UserError(error.message);
+    this.logger.error({ error }, 'waiting for the credential store');
+    // A replica that the store refuses stays not ready, so that a wrong secret stops a rollout.
+    if (error instanceof StoreSetupError || !(await this.recoveryCopy.restore())) return false;
+    this.logger.warn('serving from the recovery copy until the credential store is back');
+    this.loadLater();
+    return true;
   }
 
   /** Returns what stopped it, if anything did. */
@@ -102,7 +106,10 @@ export class Startup {
   private loadLater(): void {
     if (this.stopped) return;
     const retry = async (): Promise<void> => {
-      if (!(await this.tryLoad())) return this.logger.info('joined the credential store');
+      if (!(await this.tryLoad())) {
+        this.logger.info('joined the credential store');
+        return;
+      }
       // Other replicas may reach the store, and change accounts or the cache key.
       await this.recoveryCopy.restore();
       this.loadLater();
