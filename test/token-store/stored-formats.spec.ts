@@ -44,7 +44,7 @@ function opened(key: string, text: string) {
 /** Optional fields that version 1 has gained, which its first readers ignore. */
 function withoutAdditions(name: string, value: any) {
   if (name === 'signingCertificate') delete value.lifetimeMs;
-  return value;
+  return ['probes', 'reportsInARow', 'status'].includes(name) ? undefined : value;
 }
 
 /** Field names and types, with a list's first item standing for all. */
@@ -93,7 +93,9 @@ it('writes what version 1 wrote', async () => {
   await waitFor(async () => {
     const { refusals, ...rest } = (await site.store.readNote(`refusals-${loginId}`))!.fields;
     expect(rest).toEqual({ format: NOTE.fields.format });
-    expect(shapeOf(JSON.parse(refusals!))).toEqual(shapeOf(JSON.parse(NOTE.fields.refusals)));
+    expect(shapeOf(JSON.parse(refusals!, withoutAdditions))).toEqual(
+      shapeOf(JSON.parse(NOTE.fields.refusals)),
+    );
   });
 });
 
