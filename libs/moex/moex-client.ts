@@ -46,7 +46,7 @@ export class MoexClient {
 
   /** How Passport answers a request without credentials. Throws on an outage. */
   async control(): Promise<PassportAnswer> {
-    return readAnswer(await this.askPassport());
+    return readAnswer(await this.askPassport(), this.clock.epochMs());
   }
 
   sign(

@@ -3,9 +3,10 @@ import type { IncomingHttpHeaders } from 'node:http';
 export const COOKIE_NAME = 'MicexPassportCert';
 
 // A proxy may fold several Set-Cookie headers into one. The comma in a date has no "name=" after it.
-const FOLD = /,\s+(?=[\w.-]+=)/;
+const FOLD = /(?:,\s+|(?<=;.*),)(?=[\w.-]+=)/;
 const PLACEHOLDER = /^(deleted?|removed|expired|invalid|null|nil|none|undefined|false|0|-)$/i;
 const TWO_DIGIT_YEAR = /(\d[ -][a-z]{3,9}[ -])(\d\d)(?![\d:])/i;
+const UNKNOWN_ZONE = /(?<=\d:\d\d) *[^\d\s:][^\d:]*$/;
 // Date and Expires are rounded to the second, each on its own.
 const ROUNDING_MS = 1000;
 
@@ -53,5 +54,9 @@ function hasExpired(attributes: Map<string, string>, nowMs: number): boolean {
       TWO_DIGIT_YEAR,
       (_, day: string, year: string) => `${day}${Number(year) < 69 ? 20 : 19}${year}`,
     );
-  return Date.parse(expires ?? '') <= nowMs + ROUNDING_MS;
+  // A browser takes any zone for GMT, where Date.parse gives up on one such as MSK.
+  const atMs = [expires, expires?.replace(UNKNOWN_ZONE, ' GMT')]
+    .map((date = '') => Date.parse(date))
+    .find((each) => !Number.isNaN(each));
+  return atMs === undefined ? /\b19\d\d\b/.test(expires ?? '') : atMs <= nowMs + ROUNDING_MS;
 }

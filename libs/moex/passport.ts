@@ -8,6 +8,9 @@ export interface PassportAnswer {
   /** 0 for bytes that are not HTTP. */
   status: number;
   fingerprint: string;
+  /** Without the server's name and where a redirect leads, which may differ by the request. */
+  roughFingerprint: string;
+  hasCookie: boolean;
 }
 
 export const NOT_HTTP: HttpReply = { status: 0, headers: {}, body: Buffer.alloc(0) };
@@ -42,21 +45,38 @@ export function passportRequest(
 
 /** The Passport token. */
 export function readPassportReply(reply: HttpReply, nowEpochMs: number): string {
-  const token = reply.status < 400 ? passportCookie(reply.headers, nowEpochMs) : undefined;
-  if (token === undefined) throw new PassportRefusal(readAnswer(reply));
+  const token = cookieOf(reply, nowEpochMs);
+  if (token === undefined) throw new PassportRefusal(readAnswer(reply, nowEpochMs));
   return token;
 }
 
 /** Throws on an outage. What differs from one request to the next is left out. */
-export function readAnswer(reply: HttpReply): PassportAnswer {
+export function readAnswer(reply: HttpReply, nowEpochMs: number): PassportAnswer {
   const { status, headers } = reply;
   if (isOutage(status)) throw unexpectedStatus('passport', reply);
-  const parts = [
+  const rough = [
     status,
     headers['content-type']?.replace(/\s*;.*/, ''),
     headers['www-authenticate']?.replace(/\s.*/, ''),
-    headers.location?.replace(/[?#;].*/, '').replace(/[\w-]*\d[\w-]*/g, '*'),
   ];
-  const hash = createHash('sha256').update(JSON.stringify(parts).toLowerCase());
-  return { status, fingerprint: hash.digest().toString('hex', 0, 8) };
+  const fine = [headers.location, String(headers.server)].map((text) =>
+    text?.replace(/[?#;].*/, '').replace(/[\w-]*\d[\w-]*/g, '*'),
+  );
+  return {
+    status,
+    fingerprint: hashOf([...rough, ...fine]),
+    roughFingerprint: hashOf(rough),
+    hasCookie: cookieOf(reply, nowEpochMs) !== undefined,
+  };
+}
+
+function cookieOf({ status, headers }: HttpReply, nowEpochMs: number): string | undefined {
+  return status < 400 ? passportCookie(headers, nowEpochMs) : undefined;
+}
+
+function hashOf(parts: unknown[]): string {
+  return createHash('sha256')
+    .update(JSON.stringify(parts).toLowerCase())
+    .digest('hex')
+    .slice(0, 16);
 }

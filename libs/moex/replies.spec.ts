@@ -44,6 +44,12 @@ describe('the Passport cookie', () => {
     [[`${NAME}=x; Expires=Mon, 01 Jan 0001 00:00:00 GMT`], 'passport_rejected'],
     [[`${NAME}=x; Expires=Wed, 31 Dec 1969 23:59:59 GMT`], 'passport_rejected'],
     [[`${NAME}=x; expires=-1`], 'passport_rejected'],
+    [[`${NAME}=x; Expires=Thu, 01 Jan 1970 03:00:00 MSK`], 'passport_rejected'],
+    [[`${NAME}=x; Expires=Sun, 31 May 2026 20:00:00 Europe/Moscow`], 'passport_rejected'],
+    [[`${NAME}=x; Expires=\xd7\xf2, 01 \xff\xed\xe2 1970 03:00:00`], 'passport_rejected'],
+    [[`${NAME}=x; Expires=Thu, 01 Jan 1970 00:00:00 GMT,sid=1`], 'passport_rejected'],
+    [[`${NAME}=x; Max-Age=0,sid=1; Max-Age=60`], 'passport_rejected'],
+    [[`${NAME}=v,w=1; Expires=Fri, 01 Jan 2100 03:00:00 MSK`], 'v,w=1'],
     [[`${NAME}=x; expires=0`], 'passport_rejected'],
     [[`${NAME}=x; Max-Age = 0; Expires=Fri, 01 Jan 2100 00:00:00 GMT`], 'passport_rejected'],
     [[`${NAME}=null`], 'passport_rejected'],
@@ -89,7 +95,8 @@ describe("Passport's answer", () => {
   });
 
   test('is compared without what changes from one request to the next', () => {
-    const of = (status: number, headers = {}) => readAnswer(reply(status, headers)).fingerprint;
+    const of = (status: number, headers = {}) =>
+      readAnswer(reply(status, headers), NOW).fingerprint;
     expect(of(302, { location: '/login/a1f3?state=1' })).toBe(
       of(302, { location: '/login/77c0?state=2' }),
     );

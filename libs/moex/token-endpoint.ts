@@ -25,6 +25,8 @@ const OAUTH_ERRORS = new Map([
   ['server_error', undefined],
   ['temporarily_unavailable', undefined],
 ]);
+const WEB_PAGE =
+  'It sent a web page, as a firewall in front of MOEX would. If that lasts, check client_id, client_secret, the scope and the signing certificate';
 const NO_REASON =
   'MOEX gives no reason: check client_id, client_secret, the scope and the signing certificate';
 
@@ -33,9 +35,16 @@ export class TokenRefusal extends StepFailure {
   constructor(
     readonly answer: string,
     readonly advice?: string,
+    /** It may come from MOEX's edge, and say nothing of the request. */
+    readonly isWebPage = false,
   ) {
-    const fix = `${advice ?? NO_REASON}, or run "doctor".`;
+    const fix = `${advice ?? (isWebPage ? WEB_PAGE : NO_REASON)}, or run "doctor".`;
     super('token', 'refused', `The token endpoint refused the request (${answer}). ${fix}`);
+  }
+
+  /** Whether a new Passport token might be accepted. */
+  get mayBeAboutLogin(): boolean {
+    return this.advice ? this.answer.endsWith('invalid_grant') : !this.isWebPage;
   }
 }
 
@@ -109,7 +118,9 @@ function failureOf(reply: HttpReply, code?: string): StepFailure {
     return new StepFailure('token', 'passing', message, retryAfterMs(reply.headers));
   }
   const isRefusal = code !== undefined || [400, 401, 403].includes(reply.status);
-  return isRefusal ? new TokenRefusal(answer, advice) : unexpectedStatus('token', reply);
+  const isWebPage =
+    !code && reply.body.length > 0 && /html/i.test(reply.headers['content-type'] ?? '');
+  return isRefusal ? new TokenRefusal(answer, advice, isWebPage) : unexpectedStatus('token', reply);
 }
 
 function parseSeconds(value: unknown): number {

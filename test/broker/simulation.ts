@@ -7,6 +7,7 @@ import { statusOf } from '../../apps/broker/core/accounts/account-status.js';
 import { CoreModule } from '../../apps/broker/core/core.module.js';
 import { CredentialStoreClient } from '../../apps/broker/core/credentials/credential-store-client.js';
 import { Startup } from '../../apps/broker/core/fleet/startup.js';
+import { PassportControl } from '../../apps/broker/core/logins/passport-control.js';
 import { RenewalScheduler } from '../../apps/broker/core/renewal/renewal-scheduler.js';
 import { Renewer } from '../../apps/broker/core/renewal/renewer.js';
 import { Rotation } from '../../apps/broker/core/rotation/rotation.js';
@@ -42,6 +43,8 @@ export class SimulatedMoex {
   /** Answers every request to Passport, before any password is looked at. */
   edge?: Answer;
   down?: 'signer' | 'token';
+  /** Answers every request to the token endpoint. */
+  tokenEdge?: Answer;
   hangsFor = (_login: string) => false;
   /** Answers a good token request. */
   grant = () => ({
@@ -76,6 +79,7 @@ export class SimulatedMoex {
 
   private token(form: URLSearchParams): Answer {
     if (this.down === 'token') return { status: 503 };
+    if (this.tokenEdge) return this.tokenEdge;
     const passportToken = form.get('certificate');
     if (!passportToken || !this.acceptsPassportToken(passportToken)) return { status: 403 };
     this.tokenRequests += 1;
@@ -161,6 +165,7 @@ export async function simulate(
     const actor = { consumer: 'test', serial: '1', request_id: 'test' };
     return {
       stop: () => loops.forEach((loop) => void loop.stop()),
+      isRefusingEveryone: () => app.get(PassportControl).isRefusingEveryone,
       status: (id = 'a') => statusOf(account(id), app.get(AccountStates)),
       read: (id = 'a', minTtlMs = 0): Promise<any> =>
         settle(app.get(TokenReader).read(id, { minTtlMs })),

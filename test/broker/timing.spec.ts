@@ -4,6 +4,9 @@ import { loginKeyOf } from '../../apps/broker/core/logins/refusal-history.js';
 const THREE = { a: 'user-a', b: 'user-b', c: 'user-c' };
 const PAGE = { status: 200, headers: { 'content-type': 'text/html' } };
 
+const EDGE_PAGE = { ...EDGE, body: '<h1>403 Forbidden</h1>' };
+const redirectTo = (location: string) => ({ status: 302, headers: { location } });
+
 /** Started, with first tokens of this lifetime. */
 async function running(logins: Record<string, string> = { a: 'user-a' }, lifetime = 3600) {
   const simulation = await simulate(logins);
@@ -43,7 +46,7 @@ describe('an edge that refuses everyone', () => {
     moex.edge = EDGE;
     const broker = await start();
     await pass(300);
-    expect(moex.logins).toHaveLength(3);
+    expect([moex.logins.length, broker.isRefusingEveryone()]).toEqual([3, true]);
     expect(broker.status().last_error?.detail).toContain(
       'it may be that Passport is refusing everyone',
     );
@@ -104,6 +107,126 @@ describe('an edge that refuses everyone', () => {
     await broker.rotate('typo', false);
     await pass(200);
     expect(states()).toEqual(['blocked', 'healthy', 'healthy']);
+  });
+
+  test.each([1200, 3 * 3600])(
+    'for %d s may give way to a Passport in a new form',
+    async (seconds) => {
+      const { moex, pass, states } = await running({ a: 'user-a' }, 60);
+      moex.edge = EDGE;
+      await pass(seconds);
+      Object.assign(moex, { edge: undefined, control: PAGE });
+      await pass(20);
+      expect(states()).toEqual(['healthy']);
+    },
+  );
+
+  test.each([
+    ['lasts for hours', [[EDGE, 3 * 3600]]],
+    [
+      'changes its form',
+      [
+        [EDGE, 10],
+        [redirectTo('/wait'), 10],
+      ],
+    ],
+  ] as const)('that %s at a first start leaves an attempt for its end', async (_, phases) => {
+    const { moex, start, pass } = await simulate({ a: 'user-a' });
+    const broker = await start();
+    for (const [edge, seconds] of phases) {
+      moex.edge = edge;
+      await pass(seconds);
+    }
+    moex.edge = undefined;
+    await pass(20);
+    expect(broker.status().state).toBe('healthy');
+  });
+
+  test('is seen although it limits the first control requests', async () => {
+    const { moex, broker, pass, states } = await running();
+    const answers = [EDGE, { status: 429 }, { status: 503 }];
+    const answer = moex.answer.bind(moex);
+    moex.answer = async (request) => answers.shift() ?? answer(request);
+    moex.edge = EDGE;
+    await broker.renew('resume');
+    await pass(6);
+    moex.edge = undefined;
+    await pass(20);
+    expect(states()).toEqual(['healthy']);
+  });
+
+  test("is told from a like answer of Passport's own by the server's name", async () => {
+    const { moex, start, pass } = await simulate({ a: 'user-a' });
+    moex.control = EDGE;
+    const broker = await start();
+    await pass(1);
+    moex.edge = { ...EDGE, headers: { ...EDGE.headers, server: 'shield' } };
+    expect(await broker.renew('resume')).toMatchObject({ code: 'passport_unavailable' });
+  });
+
+  test.each([EDGE_PAGE, { status: 401, body: '{"error":"invalid_client"}' }])(
+    'at the token endpoint, as %j, costs one login',
+    async (tokenEdge) => {
+      const { moex, pass, states } = await running({ a: 'user-a' }, 60);
+      moex.tokenEdge = tokenEdge;
+      await pass(280);
+      expect(moex.logins).toHaveLength(1 + 1);
+      await pass(1200);
+      moex.tokenEdge = undefined;
+      moex.grant = () => ({ access_token: 'token', expires_in: 3600 });
+      await pass(tokenEdge === EDGE_PAGE ? 30 : 300);
+      expect(states()).toEqual(['healthy']);
+    },
+  );
+});
+
+describe('a wrong password', () => {
+  const HOSTS = ['north', 'south', 'east'];
+
+  test.each<[string, (request: number) => string]>([
+    ['to three hosts in turn', (request) => `https://${HOSTS[request % 3]}.test/login`],
+    ['to a new path each time', (request) => `/login/${'x'.repeat(request)}`],
+  ])('keeps to its budget when Passport redirects %s', async (_, locationOf) => {
+    const { moex, start, pass } = await simulate(THREE);
+    let requests = 0;
+    const get = () => redirectTo(locationOf(++requests));
+    Object.defineProperties(moex, { control: { get }, refusal: { get } });
+    const broker = await start();
+    await pass(1);
+    await broker.rotate('typo', false);
+    await broker.renew('resume');
+    const wrong = () => moex.logins.filter(({ ok }) => !ok).length;
+    await pass(800);
+    expect([wrong(), broker.isRefusingEveryone()]).toEqual([1, false]);
+    await pass(3 * 3600);
+    expect([wrong(), broker.status().next_attempt_at]).toEqual([3, null]);
+  });
+
+  test('is tried at most 3 times, however often an edge comes and goes after a first start', async () => {
+    const { moex, start, pass } = await simulate({ a: 'user-a' });
+    moex.password = 'new';
+    await start();
+    for (let round = 0; round < 16; round++) {
+      moex.edge = round % 2 ? EDGE : undefined;
+      await pass(round % 2 ? 60 : 2000);
+    }
+    expect(moex.logins.length).toBeLessThanOrEqual(3);
+  });
+
+  test('is counted when Passport gives its cookie to anyone', async () => {
+    const { moex, start, pass } = await simulate({ a: 'user-a' });
+    const guest = { status: 200, headers: { 'set-cookie': ['MicexPassportCert=guest'] } };
+    Object.assign(moex, { control: guest, refusal: guest, password: 'new' });
+    moex.acceptsPassportToken = (token) => token !== 'guest';
+    const broker = await start();
+    await pass(800);
+    expect([moex.logins.length, broker.status().state]).toEqual([1, 'blocked']);
+    await pass(5 * 3600);
+    expect(moex.logins).toHaveLength(3);
+
+    moex.password = 'right';
+    await broker.renew('resume');
+    expect(broker.status().state).toBe('healthy');
   });
 });
 

@@ -38,7 +38,9 @@ describeWith(
 
     test("builds the broker's image, in which the demo runs", async () => {
       const { inside, entrypoint } = await build('broker');
-      expect(await inside(...entrypoint, 'demo', '--once')).toContain('200');
+      expect(await inside(...entrypoint, 'demo', '--once')).toContain(
+        'the sandbox API accepted it',
+      );
       expect(await inside('id', '-u')).toBe('1000');
       expect(await inside('node', '-p', "require('pkcs11js').CKA_LABEL")).toBe('3');
       expect(await inside('moex-token-broker', '--help')).toContain('serve');

@@ -36,7 +36,7 @@ export const BROKER_CATALOGUE = {
   },
   passport_refusing_everyone: {
     type: 'gauge',
-    help: '1 while Passport refuses even a request without credentials in an unusual way, and no password is sent.',
+    help: '1 while Passport refuses even a request without credentials in an unusual way, or, before any login has worked, as it refuses several users.',
   },
   signing_certificate_expiry_timestamp_seconds: {
     type: 'gauge',

@@ -37,7 +37,7 @@ export class MetricsReporter {
       report('ready', Number(api.fastify.server.listening));
       for (const account of registry.all()) this.reportAccount(report, account);
       this.reportDependencies(report);
-      report('passport_refusing_everyone', Number(control.closure !== undefined));
+      report('passport_refusing_everyone', Number(control.isRefusingEveryone));
       report('waiting_readers', reader.waiting);
       report('redis_damaged_values_total', store.damagedValues);
       reportService(report, { expiries: dependencyHealth.certificates(), reloader, audit });

@@ -27,6 +27,9 @@ import {
 import { RefusalStore } from './refusal-store.js';
 
 const CONTROL_WAIT_MS = 1000;
+const COOKIE_FOR_ANYONE =
+  'Passport sets its cookie even without credentials, and the token endpoint refused this one. ' +
+  'That counts as a refused password. If the password is right, run "doctor".';
 
 export interface Block {
   /** Of this password. 0 if other passwords have taken the login to its ceiling. */
@@ -67,10 +70,13 @@ export class LoginAttempts {
   }
 
   /** While Passport refuses everyone, the time before which this login sends no password. */
-  heldUntilEpochMs(key: LoginKey): number {
+  heldUntilEpochMs(key: LoginKey, purpose: Purpose = 'scheduled'): number {
     const { closure } = this.control;
     if (!closure) return 0;
-    if (!hasAttemptToSpare(this.historyOf(key), this.budget)) return Infinity;
+    if (purpose !== 'scheduled') return closure.trialAtEpochMs;
+    // The last attempts are kept for when the control's answer changes.
+    if (this.blockOn(key)?.isInDoubt && !hasAttemptToSpare(this.historyOf(key), this.budget))
+      return Infinity;
     return Math.max(closure.trialAtEpochMs, this.allowedFrom(key, 'scheduled'));
   }
 
@@ -93,8 +99,8 @@ export class LoginAttempts {
         if (closure) this.control.takeTrial(closure);
         try {
           const passportToken = await logIn();
-          this.noteLogin(key);
           void this.control.afterLogin(closure !== undefined);
+          if (!this.hasRefusalsToClear(key) || !(await this.isCookieInDoubt())) this.noteLogin(key);
           return passportToken;
         } catch (error) {
           if (!(error instanceof PassportRefusal)) throw error;
@@ -104,12 +110,27 @@ export class LoginAttempts {
     });
   }
 
+  /** If Passport gives its cookie to anyone, only a token shows that the password is right. */
+  async afterToken(key: LoginKey): Promise<void> {
+    if (!this.hasRefusalsToClear(key) || !(await this.isCookieInDoubt())) return;
+    this.noteLogin(key);
+    await this.refusalStore.writeBack();
+  }
+
+  /** And only a refused token request shows that it is wrong. Throws in that case. */
+  async afterTokenRefusal(key: LoginKey, purpose: Purpose): Promise<void> {
+    if (!(await this.isCookieInDoubt())) return;
+    this.refusalStore.record(key.loginId, [this.refusalOf(key, purpose, purpose === 'forced')]);
+    await this.refusalStore.writeBack();
+    throw new StepFailure('passport', 'refused', COOKIE_FOR_ANYONE);
+  }
+
   /** Throws unless the password may be sent now. Returns whether only force allows it. */
   private admit(key: LoginKey, purpose: Purpose): boolean {
     const nowMs = this.store.epochMs();
     const waitMs = this.allowedFrom(key, purpose === 'forced' ? 'resume' : purpose) - nowMs;
     const { closure } = this.control;
-    const isHeld = closure && this.heldUntilEpochMs(key) > nowMs;
+    const isHeld = closure && this.heldUntilEpochMs(key, purpose) > nowMs;
     if (waitMs <= 0 && !isHeld) return false;
     const forcedWaitMs = purpose === 'forced' ? this.allowedFrom(key, purpose) - nowMs : Infinity;
     if (forcedWaitMs <= 0) return true;
@@ -121,6 +142,19 @@ export class LoginAttempts {
   private noteLogin({ loginId, passwordId }: LoginKey): void {
     const isOfPassword = (refusal: Refusal): boolean => this.passwordOf(refusal) === passwordId;
     this.refusalStore.record(loginId, afterLogin(this.refusalStore.of(loginId), isOfPassword));
+  }
+
+  private hasRefusalsToClear(key: LoginKey): boolean {
+    return this.historyOf(key).some(
+      ({ state, passwordId }) =>
+        state === 'open' || (state === 'outlived' && passwordId === key.passwordId),
+    );
+  }
+
+  private isCookieInDoubt(): Promise<boolean> {
+    return withDeadline(this.clock, CONTROL_WAIT_MS, this.control.givesAnyoneCookie()).catch(
+      () => false,
+    );
   }
 
   /** Every refusal counts, whatever the control says. Returns the failure to report. */

@@ -34,15 +34,20 @@ export function allowedFromEpochMs(
     return isFull ? Infinity : checkAllowedFrom(history, passwordId, budget);
   }
   if (purpose === 'forced') return cooled(open.findLast(({ forced }) => forced));
+  const made = blockingRefusals(history, passwordId);
+  const isExcused = last !== undefined && wasEveryoneRefused(last);
+  const hasAttemptsLeft = made.length < budget.attempts;
   // A password that has not been shown wrong is the way out of a block, so it is tried in the end.
-  const mayBeRight = !last || wasEveryoneRefused(last);
-  if (open.length >= budget.ceiling) return mayBeRight ? cooled(open.at(-1)) : Infinity;
+  if (open.length >= budget.ceiling)
+    return !last || (isExcused && hasAttemptsLeft) ? cooled(open.at(-1)) : Infinity;
   if (purpose === 'resume' || !last) return 0;
 
-  const made = blockingRefusals(history, passwordId).length;
-  if (mayBeRight) return made < Math.max(2, budget.attempts) ? 0 : cooled(last);
-  if (made >= budget.attempts) return Infinity;
-  return made === 1 ? last.atEpochMs + budget.firstRetrySeconds * 1000 : cooled(last);
+  // Evidence can mislead, so it never leads past the ceiling, and the last attempt is not hurried.
+  const firstRetryEpochMs = last.atEpochMs + budget.firstRetrySeconds * 1000;
+  if (isExcused && (hasAttemptsLeft || made.every(wasEveryoneRefused)))
+    return made.length > 1 && open.length === budget.ceiling - 1 ? firstRetryEpochMs : 0;
+  if (!hasAttemptsLeft) return Infinity;
+  return made.length === 1 ? firstRetryEpochMs : cooled(last);
 }
 
 /** Whether the login can afford a refusal that only shows whether Passport still refuses everyone. */

@@ -2,7 +2,7 @@ import { EventEmitter } from 'node:events';
 import { Inject, Injectable } from '@nestjs/common';
 import { MoexClient } from '#libs/moex/moex-client.js';
 import type { PassportAnswer } from '#libs/moex/passport.js';
-import type { Cancel, Clock } from '#libs/runtime/clock.js';
+import { sleep, type Cancel, type Clock } from '#libs/runtime/clock.js';
 import type { Logger } from '#libs/telemetry/logger.js';
 import type { TokenStore } from '#libs/token-store/token-store.js';
 import { CLOCK, LOGGER, TOKEN_STORE } from '../injection-tokens.js';
@@ -12,12 +12,14 @@ import { RefusalStore } from './refusal-store.js';
 
 const FIRST_PAUSE_MS = 1000;
 const LONGEST_PAUSE_MS = 15_000;
+const SECOND_TRIES_MS = [500, 1000, 2000, 4000];
 const RELEARN_MS = 10 * 60_000;
 const FIRST_TRIAL_MS = 2 * 60_000;
 
 /** A time during which Passport refuses everyone. */
 export interface Closure {
   status: number;
+  fingerprint: string;
   sinceEpochMs: number;
   /** The control's answer may have changed for good, so one login is tried at this time. */
   trialAtEpochMs: number;
@@ -31,7 +33,7 @@ export interface Closure {
 export class PassportControl {
   readonly events = new EventEmitter<{ changed: [] }>();
   closure?: Closure;
-  private latest?: { fingerprint: string; sentAtEpochMs: number };
+  private latest?: PassportAnswer & { sentAtEpochMs: number };
   private sending: Promise<unknown> = Promise.resolve();
   private queued?: Promise<PassportAnswer | undefined>;
   private relearnAtMs = 0;
@@ -60,10 +62,22 @@ export class PassportControl {
     this.cancelRepeat?.();
   }
 
-  /** Whether the control shows that everyone was refused then, and is not now. */
+  /** Also with no usual answer to compare, once several users have been refused as the control is. */
+  get isRefusingEveryone(): boolean {
+    return (
+      this.closure !== undefined || this.doubted().filter(({ status }) => status !== 401).length > 1
+    );
+  }
+
+  /** Whether a request without credentials gets the cookie too, so that it proves no login. */
+  async givesAnyoneCookie(): Promise<boolean> {
+    return (this.latest ?? (await this.ask()))?.hasCookie ?? false;
+  }
+
+  /** Whether the control was answered in an unusual way at that refusal, and is not answered so now. */
   wasEveryoneRefused({ control, atEpochMs }: Refusal): boolean {
     const { latest } = this;
-    if (!latest || this.closure || !this.isUnusual(control)) return false;
+    if (!latest || !this.isUnusual(control)) return false;
     return latest.sentAtEpochMs >= atEpochMs && latest.fingerprint !== control;
   }
 
@@ -75,11 +89,17 @@ export class PassportControl {
   /** The control's answer to keep with a refusal, if it puts the password's fault in doubt. */
   async afterRefusal(refused: PassportAnswer): Promise<string | undefined> {
     const { usual } = this.answers;
-    if (refused.fingerprint === usual) return undefined;
-    const answer = await this.ask();
+    if (isLike(refused, usual)) return undefined;
+    if (isLike(refused, this.closure?.fingerprint)) return this.closure?.fingerprint;
+    let answer = await this.ask();
+    // An edge that refuses everyone may also drop or limit some requests.
+    for (const pauseMs of SECOND_TRIES_MS) {
+      if (answer || !this.isStarted) break;
+      answer = await sleep(this.clock, pauseMs).then(() => this.ask());
+    }
     if (!answer || answer.fingerprint === usual) return undefined;
     // With nothing to compare, a different answer shows that the credentials were looked at.
-    if (usual === undefined && answer.fingerprint !== refused.fingerprint) return undefined;
+    if (usual === undefined && !isLike(refused, answer.fingerprint)) return undefined;
     if (usual !== undefined) this.close(answer);
     return answer.fingerprint;
   }
@@ -101,7 +121,8 @@ export class PassportControl {
 
   /** Uses up the trial login. The next comes when the closure has lasted twice as long. */
   takeTrial(closure: Closure): void {
-    closure.trialAtEpochMs = 2 * this.store.epochMs() - closure.sinceEpochMs;
+    const nowMs = this.store.epochMs();
+    closure.trialAtEpochMs = nowMs + Math.max(FIRST_TRIAL_MS, nowMs - closure.sinceEpochMs);
   }
 
   /** Sends the control, unless one is waiting to be sent. Gives nothing in an outage. */
@@ -116,15 +137,28 @@ export class PassportControl {
 
   private async send(): Promise<PassportAnswer | undefined> {
     const sentAtEpochMs = this.store.epochMs();
-    const answer = await this.moex.control().catch(() => undefined);
+    const answer = await this.steadyAnswer().catch(() => undefined);
     if (!answer) return undefined;
     const { usual } = this.answers;
     const doubted = this.doubted();
-    this.latest = { fingerprint: answer.fingerprint, sentAtEpochMs };
+    this.latest = { ...answer, sentAtEpochMs };
     if (answer.fingerprint === usual) this.reopen();
-    else if (usual !== undefined && doubted.length > 0) this.close(answer);
+    else if (usual !== undefined && (this.closure || doubted.length > 0)) this.close(answer);
     if (doubted.some((refusal) => !this.isInDoubt(refusal))) this.events.emit('changed');
     return answer;
+  }
+
+  /** A new answer is asked for twice, and only what repeats is taken as evidence. */
+  private async steadyAnswer(): Promise<PassportAnswer | undefined> {
+    const first = await this.moex.control();
+    const known = [this.answers.usual, this.latest?.fingerprint].find((each) =>
+      isLike(first, each),
+    );
+    if (known) return { ...first, fingerprint: known };
+    const second = await this.moex.control();
+    if (second.fingerprint === first.fingerprint) return second;
+    const fingerprint = second.roughFingerprint;
+    return fingerprint === first.roughFingerprint ? { ...second, fingerprint } : undefined;
   }
 
   private repeatWhileInDoubt(): void {
@@ -151,10 +185,13 @@ export class PassportControl {
     return control !== undefined && control !== this.answers.usual;
   }
 
-  private close({ status }: PassportAnswer): void {
-    if (this.closure) return;
-    const sinceEpochMs = this.store.epochMs();
-    this.closure = { status, sinceEpochMs, trialAtEpochMs: sinceEpochMs + FIRST_TRIAL_MS };
+  private close({ status, fingerprint }: PassportAnswer): void {
+    if (this.closure?.fingerprint === fingerprint) return;
+    const nowMs = this.store.epochMs();
+    // Yet another answer may be Passport's own, back in a new form.
+    const trialAtEpochMs = this.closure ? nowMs : nowMs + FIRST_TRIAL_MS;
+    const sinceEpochMs = this.closure?.sinceEpochMs ?? nowMs;
+    this.closure = { status, fingerprint, sinceEpochMs, trialAtEpochMs };
     this.logger.error({ status }, 'Passport is refusing everyone');
     this.events.emit('changed');
     this.repeatWhileInDoubt();
@@ -166,4 +203,8 @@ export class PassportControl {
     this.logger.info('Passport answers as usual again');
     this.events.emit('changed');
   }
+}
+
+function isLike(answer: PassportAnswer, fingerprint?: string): boolean {
+  return answer.fingerprint === fingerprint || answer.roughFingerprint === fingerprint;
 }

@@ -2,6 +2,7 @@ import { Inject, Injectable } from '@nestjs/common';
 import type { ConfigType } from '@nestjs/config';
 import { inspectSignature } from '#libs/gost/inspect-signature.js';
 import type { StepFailure } from '#libs/moex/step-failure.js';
+import { TokenRefusal } from '#libs/moex/token-endpoint.js';
 import type { Logger } from '#libs/telemetry/logger.js';
 import { renewalConfig } from '../../settings/config.js';
 import { AccountStates } from '../accounts/account-states.js';
@@ -69,7 +70,9 @@ export class RenewalRecorder {
     { scope, version, wasProbe }: FailedRenewal,
     error: StepFailure,
   ): Failure {
-    const { code, step, kind, retryAfterMs, message: detail } = error;
+    const { code, step, retryAfterMs, message: detail } = error;
+    // A page may be the edge's, and trying again costs no login.
+    const kind = error instanceof TokenRefusal && error.isWebPage ? 'passing' : error.kind;
     const count = (account.failure(scope)?.count ?? 0) + 1;
     const leftMs = this.states.msLeft(account, [scope]);
     const pauseMs = backoffMs({ kind, count, retryAfterMs }, leftMs, this.renewal, Math.random());

@@ -3,7 +3,7 @@ import type { ConfigType } from '@nestjs/config';
 import type { Credentials } from '#libs/credentials/credentials.js';
 import { MoexClient } from '#libs/moex/moex-client.js';
 import { StepFailure, type Step } from '#libs/moex/step-failure.js';
-import type { Proof } from '#libs/moex/token-endpoint.js';
+import { TokenRefusal, type Proof } from '#libs/moex/token-endpoint.js';
 import type { Clock } from '#libs/runtime/clock.js';
 import { newRequestId } from '#libs/telemetry/request-id.js';
 import { limitsConfig } from '../../settings/config.js';
@@ -22,7 +22,7 @@ import type { Purpose } from '../logins/login-budget.js';
 import { loginKeyOf } from '../logins/refusal-history.js';
 import { tokenOf, type Issuance } from './issuance.js';
 import { RenewalRecorder } from './renewal-recorder.js';
-import { isTokenRefusal, ProbeFailure, UnusedLogins } from './unused-logins.js';
+import { ProbeFailure, UnusedLogins } from './unused-logins.js';
 
 /** Deferred: it was due, but Redis gave no lease and this replica may not do without one yet. */
 export type RenewalResult = 'done' | 'failed' | 'deferred';
@@ -138,17 +138,19 @@ export class Renewer {
     const startedAtMs = this.clock.monotonicMs();
     // An operator's renewal is there to try the password, so it always logs in.
     const proof = purpose === 'scheduled' ? this.unusedLogins.take(credentials) : {};
-    const isContinued = proof.passportToken !== undefined;
+    const isNew = proof.passportToken === undefined;
     try {
       const passportToken = (proof.passportToken ??= await this.logIn(order));
       const signature = (proof.signature ??= await this.sign(order, passportToken));
       const token = await this.requestToken(order, { passportToken, signature });
+      if (isNew) await this.loginAttempts.afterToken(loginKeyOf(credentials));
       return { token, signature, durationMs: this.clock.monotonicMs() - startedAtMs };
     } catch (error) {
-      this.unusedLogins.keep(credentials, proof, error);
+      if (isNew && error instanceof TokenRefusal)
+        await this.loginAttempts.afterTokenRefusal(loginKeyOf(credentials), purpose);
+      if (this.unusedLogins.keep(credentials, proof, error, isNew) || isNew) throw error;
       // The Passport token may have grown too old while it waited.
-      if (isContinued && isTokenRefusal(error)) return this.issue(order);
-      throw error;
+      return this.issue(order);
     }
   }
 

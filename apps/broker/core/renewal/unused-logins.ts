@@ -1,14 +1,22 @@
-import { Injectable } from '@nestjs/common';
+import { Inject, Injectable } from '@nestjs/common';
 import type { Credentials } from '#libs/credentials/credentials.js';
 import { MoexClient } from '#libs/moex/moex-client.js';
 import { StepFailure } from '#libs/moex/step-failure.js';
-import type { Proof } from '#libs/moex/token-endpoint.js';
+import { TokenRefusal, type Proof } from '#libs/moex/token-endpoint.js';
+import type { Clock } from '#libs/runtime/clock.js';
 import type { Account } from '../accounts/account.js';
 import type { Failure } from '../accounts/health.js';
+import { CLOCK } from '../injection-tokens.js';
 
 const PROBE_CONTENT = 'moex-token-broker-probe';
 // A probe may fail where a real request would not, so probes alone never decide for long.
 const MOST_PROBES = 20;
+const KEPT_THROUGH_REFUSALS_MS = 5 * 60_000;
+
+export interface UnusedLogin extends Partial<Proof> {
+  /** It was refused for another cause when it was new, so until then a new login would not help. */
+  keptUntilMs?: number;
+}
 
 /** A step that a probe has shown to be still down. */
 export class ProbeFailure extends StepFailure {}
@@ -17,20 +25,30 @@ export class ProbeFailure extends StepFailure {}
 @Injectable()
 export class UnusedLogins {
   /** In this replica's memory only. A record is replaced whole, so a change drops its entry. */
-  private readonly kept = new WeakMap<Credentials, Partial<Proof>>();
+  private readonly kept = new WeakMap<Credentials, UnusedLogin>();
 
-  constructor(private readonly moex: MoexClient) {}
+  constructor(
+    private readonly moex: MoexClient,
+    @Inject(CLOCK) private readonly clock: Clock,
+  ) {}
 
   /** What an earlier renewal got from the first steps and could not use. */
-  take(credentials: Credentials): Partial<Proof> {
+  take(credentials: Credentials): UnusedLogin {
     const proof = this.kept.get(credentials) ?? {};
     this.kept.delete(credentials);
     return proof;
   }
 
-  /** Unless the token endpoint refused it, the next renewal can go on from there. */
-  keep(credentials: Credentials, proof: Partial<Proof>, error: unknown): void {
-    if (!isTokenRefusal(error) && proof.passportToken) this.kept.set(credentials, proof);
+  /** Returns whether the next renewal can go on from there. */
+  keep(credentials: Credentials, login: UnusedLogin, error: unknown, isNew: boolean): boolean {
+    if (error instanceof TokenRefusal) {
+      const nowMs = this.clock.monotonicMs();
+      const keptUntilMs = isNew ? nowMs + KEPT_THROUGH_REFUSALS_MS : (login.keptUntilMs ?? 0);
+      if (error.mayBeAboutLogin || nowMs >= keptUntilMs) return false;
+      // Signed anew, in case the cause was a certificate that has been replaced since.
+      this.kept.set(credentials, { passportToken: login.passportToken, keptUntilMs });
+    } else if (login.passportToken) this.kept.set(credentials, login);
+    return true;
   }
 
   /** Before a new login: throws if the step that last failed for the account is still down. */
@@ -50,10 +68,6 @@ export class UnusedLogins {
         throw new ProbeFailure(error.step, error.kind, error.message, error.retryAfterMs);
     }
   }
-}
-
-export function isTokenRefusal(error: unknown): boolean {
-  return error instanceof StepFailure && error.code === 'token_rejected';
 }
 
 function isWorthProbing(failure?: Failure): boolean {

@@ -40,7 +40,7 @@ export class StatusPage {
       contentOf({
         nowMs,
         counts,
-        isPassportRefusingEveryone: this.control.closure !== undefined,
+        isPassportRefusingEveryone: this.control.isRefusingEveryone,
         selection,
         accounts: { ...selected, shown },
         dependencies: this.dependencies(),
