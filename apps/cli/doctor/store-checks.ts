@@ -5,7 +5,6 @@ import {
 } from '#libs/credentials/credential-store.js';
 import type { Credentials } from '#libs/credentials/credentials.js';
 import { openCredentialStore } from '#libs/credentials/open-store.js';
-import { systemClock as clock } from '#libs/runtime/clock.js';
 import type { Teardown } from '#libs/runtime/teardown.js';
 import { createLogger } from '#libs/telemetry/logger.js';
 import { nearestName } from '#libs/text/nearest-name.js';

@@ -1,6 +1,5 @@
 import { Inject, Injectable } from '@nestjs/common';
 import type { ConfigType } from '@nestjs/config';
-import type { Step } from '#libs/moex/step-failure.js';
 import type { Clock } from '#libs/runtime/clock.js';
 import type { TokenStore } from '#libs/token-store/token-store.js';
 import { renewalConfig } from '../../settings/config.js';
