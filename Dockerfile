@@ -37,8 +37,7 @@ COPY --from=build /app/dist/apps dist/apps
 RUN chmod 755 dist/apps/cli/main.js \
   && ln -s /app/dist/apps/cli/main.js /usr/local/bin/moex-token-broker
 # Node as process 1 would not reap what a signing tool or an HSM library leaves behind.
-# Left to itself, V8 lets the heap grow to several times what is in use.
-ENTRYPOINT ["tini", "--", "node", "--max-semi-space-size=4", "--heap-growing-percent=20", "/app/dist/apps/cli/main.js"]
+ENTRYPOINT ["tini", "--", "node", "/app/dist/apps/cli/main.js"]
 
 FROM runtime AS signer
 RUN apt-get update \

@@ -1,7 +1,6 @@
 import { randomBytes } from 'node:crypto';
 import pLimit from 'p-limit';
 import { ABSENT } from '../../libs/credentials/credential-store.js';
-import { lastOf, nodeArguments } from '../deploy/image.js';
 import { startRedis } from '../support/redis.js';
 import { spawnReplica } from '../support/replica.js';
 import type { Scratch } from '../support/scratch.js';
@@ -9,8 +8,6 @@ import { CONSUMERS, credentialsOf, startSite, type Site } from '../support/site.
 import { waitFor } from '../support/wait-for.js';
 import { onServerCore } from './cores.js';
 import { startUpstream } from './upstream.js';
-
-const IMAGE_FLAGS = nodeArguments(JSON.parse(lastOf('ENTRYPOINT')), '/').slice(0, -1);
 
 export type Subject = Awaited<ReturnType<typeof startSubject>>;
 
@@ -52,10 +49,7 @@ export async function startSubject(
   };
 
   const startedAtMs = performance.now();
-  const nodeArgs = [
-    ...(process.env.BENCH_NODE_ARGS?.split(' ').filter(Boolean) ?? IMAGE_FLAGS),
-    ...flags,
-  ];
+  const nodeArgs = [...(process.env.BENCH_NODE_ARGS?.split(' ') ?? []), ...flags];
   const broker = await onServerCore(() => spawnReplica(site, settings, { nodeArgs }));
   scratch.defer(() => broker.child.stop('SIGTERM'));
   await waitFor(() => upstream.counts.tokens >= accounts, 600_000);

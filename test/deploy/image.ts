@@ -33,9 +33,7 @@ export function lastOf(keyword: string, target?: string) {
 
 /** An image's arguments to Node, with its files under `root`. */
 export function nodeArguments(entrypoint: string[], root: string) {
-  return entrypoint
-    .slice(entrypoint.indexOf('node') + 1)
-    .map((each) => (each.startsWith('--') ? each : join(root, each)));
+  return entrypoint.slice(entrypoint.indexOf('node') + 1).map((path) => join(root, path));
 }
 
 /**
