@@ -37,6 +37,7 @@ export async function openDiagnostics(
   if (shared.cacheKeys) shared.cacheKeys.ring = await credentialStore.call(loadCacheKeys);
   const core = await NestFactory.createApplicationContext(
     CoreModule.forRoot(settings, { ...parts, ...shared, moex, credentialStore }),
+    // eslint-disable-next-line @typescript-eslint/no-unsafe-class-instance-assignment -- Nest types its options as a class
     { logger: false, abortOnError: false },
   );
   return {

@@ -28,7 +28,7 @@ export interface ClientOptions {
   timeoutMs?: number;
   /** How long a replica may be silent before the next is asked too. Default: 1000. */
   failoverMs?: number;
-  /** Hears of trouble that failed no call, such as a refresh that found no broker. */
+  /** Is told of errors that failed no call, such as a refresh that found no broker. */
   onError?: (error: BrokerError) => void;
   /** @internal */
   clock?: Clock;

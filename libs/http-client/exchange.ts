@@ -74,7 +74,8 @@ export class Exchange {
       outgoing = this.outgoing = createRequestOn(socket, this.request, bytes);
     } catch (error) {
       this.pool.release(connection);
-      return this.reject(TransportError.unsent(error));
+      this.reject(TransportError.unsent(error));
+      return;
     }
     if (bytes && bytes.length > LARGE_BODY_BYTES) readBeforeFailingWrites(socket);
     if (this.onBytes) socket.on('data', this.onBytes);
@@ -87,7 +88,9 @@ export class Exchange {
       connection.hintMs = keepAliveHintMs(reply.rawHeaders);
       // A server that has answered early may never read the rest.
       if (!outgoing.writableFinished)
-        reply.on('end', () => void (outgoing.writableFinished || socket.destroy()));
+        reply.on('end', () => {
+          if (!outgoing.writableFinished) socket.destroy();
+        });
       this.resolve(reply);
     });
     outgoing.on('error', (error) => {

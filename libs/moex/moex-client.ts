@@ -1,3 +1,4 @@
+import type { OutgoingHttpHeaders } from 'node:http';
 import type { Credentials } from '../credentials/credentials.js';
 import { HttpClient, type HttpReply, type HttpRequest } from '../http-client/http-client.js';
 import type { Signer } from '../signing/signer.js';
@@ -82,7 +83,7 @@ export class MoexClient {
     return callStep(step, this.http, {
       ...request,
       // A firewall's 403 to a nameless client would pass for a wrong password.
-      headers: { ...request.headers, 'user-agent': 'moex-token-broker' },
+      headers: { ...(request.headers as OutgoingHttpHeaders), 'user-agent': 'moex-token-broker' },
       timeoutMs: this.settings.timeoutSeconds * 1000,
       maxReplyBytes: MAX_REPLY_BYTES,
       // Passport has counted a wrong password once it answers, whatever becomes of the page.

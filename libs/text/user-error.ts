@@ -1,4 +1,4 @@
-/** A mistake the user can mend. Commands print its message alone, with no stack trace. */
+/** A mistake the user can fix. Commands print its message alone, with no stack trace. */
 export class UserError extends Error {
   override readonly name: string = 'UserError';
 }

@@ -7,7 +7,7 @@ export const RUSSIAN_ROOT = {
 
 export const RUSSIAN_ROOT_ADVICE =
   `Get the ${RUSSIAN_ROOT.name} from ${RUSSIAN_ROOT.url}, check that its SHA-256 fingerprint is ` +
-  `${RUSSIAN_ROOT.sha256}, and trust it for MOEX alone: as moex.ca, or as apiCa in the client`;
+  `${RUSSIAN_ROOT.sha256}, and trust it only for MOEX: as moex.ca, or as apiCa in the client`;
 
 /** What to do about an untrusted issuer, if it is that root or a CA under it. */
 export function russianRootAdvice(issuer: string): string | undefined {

@@ -37,7 +37,7 @@ export interface TokenStore {
   /** The time that all replicas agree on, whatever their own wall clocks say. */
   epochMs(): number;
 
-  /** Absent, expired and damaged entries are left out. `onDamage` is for a caller that can mend one. */
+  /** Absent, expired and damaged entries are left out. `onDamage` is for a caller that can fix one. */
   read(subject: string, names: string[], onDamage?: () => void): Promise<Map<string, Entry>>;
   /** Absent while someone else holds it. */
   lease(subject: string, ttlMs: number): Promise<LeaseHandle | undefined>;

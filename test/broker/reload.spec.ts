@@ -200,7 +200,7 @@ test('an expired server certificate does not replace a current one', async () =>
   expect(await broker.serverSerial()).toBe(site.identities.broker.serial);
 });
 
-test('a grant withdrawn while another file is broken ends once that file is mended', async () => {
+test('a grant withdrawn while another file is broken ends once that file is fixed', async () => {
   const broker = await mountedBroker();
   const reader = await broker.open(site.identities.reader);
   expect(await read(reader)).toBe('ok');

@@ -45,13 +45,13 @@ export class SimulatedMoex {
   down?: 'signer' | 'token';
   /** Answers every request to the token endpoint. */
   tokenEdge?: Answer;
-  hangsFor = (_login: string) => false;
+  hangsFor: (login: string) => boolean = () => false;
   /** Answers a good token request. */
   grant = () => ({
     access_token: `token-${this.logins.length}-${this.tokenRequests}`,
     expires_in: 3600,
   });
-  acceptsPassportToken = (_token: string) => true;
+  acceptsPassportToken: (token: string) => boolean = () => true;
   tokenRequests = 0;
   /** Every request with a password. `ok` is absent if Passport never looked at it. */
   readonly logins: { login: string; atMs: number; ok?: boolean }[] = [];
@@ -134,9 +134,10 @@ export async function simulate(
     let result: [T | Error] | undefined;
     void call.then(
       (value) => (result = [value]),
-      (error) => (result = [error]),
+      (error: unknown) => (result = [error as Error]),
     );
-    for (await clock.advance(0); !result;) await clock.advance(50);
+    await clock.advance(0);
+    while (!result) await clock.advance(50);
     return result[0];
   }
 
@@ -158,7 +159,7 @@ export async function simulate(
     const app = await NestFactory.createApplicationContext(CoreModule.forRoot(settings, parts), {
       logger: false,
       abortOnError: false,
-    });
+    } as any);
     const loops = [app.get(Startup), app.get(RenewalScheduler)];
     for (const loop of loops) await loop.start();
     const account = (id: string) => app.get(AccountRegistry).get(id);

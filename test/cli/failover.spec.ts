@@ -75,7 +75,7 @@ test('an import stops at an outage', async () => {
   expect(stdout).toMatch(/^one {2}failed: .*nothing listens.*\ntwo {2}skipped/);
 });
 
-test('a refusal that only a person can mend is exit 6, though its status is 503', async () => {
+test('a refusal that only a person can fix is exit 6, though its status is 503', async () => {
   const blocked = await answering(503, { code: 'passport_rejected', detail: 'Refused.' });
   expect((await via([blocked, broker.url], 'token desk-a')).code).toBe(6);
 });

@@ -43,7 +43,7 @@ function get(url: string, files = {}) {
 describe('an untrusted chain', () => {
   test.each([false, true])('names its issuer (the root is sent: %s)', async (sendsRoot) => {
     const { url } = await serverUnder('Bank Root CA', { sendsRoot });
-    const error = await get(url).catch((thrown) => thrown);
+    const error = await get(url).catch((thrown: unknown) => thrown as any);
     expect(error).toMatchObject({ fault: 'tls', neverSent: true });
     expect(error.message).toMatch(/not trusted.* the issuer "Bank Root CA"$/);
   });

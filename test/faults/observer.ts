@@ -4,10 +4,10 @@ import { waitFor } from '../support/wait-for.js';
 import { violationsIn, type Excuse, type Read } from './checker.js';
 import type { Member } from './member.js';
 
-const PATIENCE_MS = 90_000;
+const WAIT_LIMIT_MS = 90_000;
 
 export function eventually<T>(check: () => T | Promise<T>) {
-  return waitFor(check, PATIENCE_MS) as Promise<Exclude<T, false>>;
+  return waitFor(check, WAIT_LIMIT_MS) as Promise<Exclude<T, false>>;
 }
 
 /** Reads every account from every replica without pause, and keeps the history for the checker. */

@@ -2,6 +2,7 @@ import { once } from 'node:events';
 import { Agent } from 'node:https';
 import { connect } from 'node:net';
 import supertest from 'supertest';
+import { ListenSettings } from '../../libs/api-server/server-settings.js';
 import { OpsServer } from '../../libs/api-server/ops-server.js';
 import { BROKER, signerRig } from '../signer/signer-rig.js';
 import { capturedLog } from '../support/captured-log.js';
@@ -110,7 +111,7 @@ test('scrapers that stop reading hold few pages, and cannot use up the connectio
   const body = 'm'.repeat(16 * 1024 * 1024);
   const metrics = { render: () => ((renders += 1), Promise.resolve({ body })) };
   const ops = new OpsServer({ metrics, isReady: () => true, logger: capturedLog().logger });
-  const url = await ops.listen({ host: '127.0.0.1', port: 0 });
+  const url = await ops.listen(Object.assign(new ListenSettings(), { host: '127.0.0.1', port: 0 }));
   scratch.defer(() => ops.close());
   const scrapers = [];
   for (let n = 1; n <= 20; n++) {

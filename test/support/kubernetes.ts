@@ -60,7 +60,7 @@ export async function startKubernetes(scratch: Scratch) {
     if (status !== 201) throw new Error(`POST ${path} got ${status}: ${body.message}`);
     return body;
   };
-  await waitFor(() => request('get', '/readyz').expect(200), 120_000).catch((cause) => {
+  await waitFor(() => request('get', '/readyz').expect(200), 120_000).catch((cause: unknown) => {
     throw new Error(`kube-apiserver did not become ready:\n${server.output}`, { cause });
   });
 

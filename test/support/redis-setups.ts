@@ -16,7 +16,7 @@ const USER = { username: 'moex-broker', password: 'marker-redis-password' };
 const SENTINEL_PASSWORD = 'marker-sentinel-password';
 const MASTER_NAME = 'moex';
 const FAILED_AFTER_MS = 2000;
-const PATIENCE_MS = 90_000;
+const WAIT_LIMIT_MS = 90_000;
 
 export type RedisNode = Awaited<ReturnType<typeof startNode>>;
 
@@ -85,7 +85,7 @@ async function sentinel(scratch: Scratch, server = 'redis-server'): Promise<Redi
     masterOf: (key: string) => writableFor(nodes, key),
     async whole() {
       await replicated(nodes, 1);
-      for (const each of sentinels) await waitFor(() => isInformed(each), PATIENCE_MS);
+      for (const each of sentinels) await waitFor(() => isInformed(each), WAIT_LIMIT_MS);
     },
   };
   await setup.whole();
@@ -117,7 +117,7 @@ async function cluster(scratch: Scratch, server = 'redis-server'): Promise<Redis
   }
   for (const [index, node] of nodes.slice(3).entries()) {
     const masterId = await nodes[index]!.call('CLUSTER', 'MYID');
-    await waitFor(() => node.call('CLUSTER', 'REPLICATE', masterId), PATIENCE_MS);
+    await waitFor(() => node.call('CLUSTER', 'REPLICATE', masterId), WAIT_LIMIT_MS);
   }
   const isInformed = async (node: RedisNode) =>
     (await node.call('CLUSTER', 'INFO')).includes('cluster_state:ok') &&
@@ -128,7 +128,7 @@ async function cluster(scratch: Scratch, server = 'redis-server'): Promise<Redis
     masterOf: (key: string) => writableFor(nodes, key),
     async whole() {
       await replicated(nodes, 3);
-      for (const node of nodes) await waitFor(() => isInformed(node), PATIENCE_MS);
+      for (const node of nodes) await waitFor(() => isInformed(node), WAIT_LIMIT_MS);
     },
   };
   await setup.whole();
@@ -246,7 +246,7 @@ async function several(count: number, startOne: () => Promise<RedisNode>) {
 function writableFor(nodes: RedisNode[], key: string) {
   // A write that changes nothing, which replicas and other slots' masters refuse.
   const tryAt = (node: RedisNode) => node.call('SETRANGE', key, 0, '').then(() => node);
-  return waitFor(() => Promise.any(nodes.filter((each) => each.running).map(tryAt)), PATIENCE_MS);
+  return waitFor(() => Promise.any(nodes.filter((each) => each.running).map(tryAt)), WAIT_LIMIT_MS);
 }
 
 function replicated(nodes: RedisNode[], replicas: number) {
@@ -254,5 +254,5 @@ function replicated(nodes: RedisNode[], replicas: number) {
     const reports = await Promise.all(nodes.map((node) => node.call('INFO', 'replication')));
     const isCaughtUp = (text: string) => /link_status:up[^]*slave_repl_offset:[1-9]/.test(text);
     return reports.filter(isCaughtUp).length === replicas;
-  }, PATIENCE_MS);
+  }, WAIT_LIMIT_MS);
 }

@@ -57,9 +57,9 @@ function replicaOf(
   const as = ({ cert, key }: { cert?: string; key?: string }) => {
     const agent = new Agent({ cert, key, ca: site.ca.cert, keepAlive: true });
     site.scratch.defer(() => agent.destroy());
+    const api = supertest(url);
     const method = (name: 'get' | 'post' | 'put' | 'patch' | 'delete') => (path: string) =>
-      supertest(url)
-        [name](path)
+      api[name](path)
         .agent(agent)
         .on('response', (reply) => report.noteReply(`${name.toUpperCase()} ${path}`, reply));
     const [get, post, put, patch] = [method('get'), method('post'), method('put'), method('patch')];

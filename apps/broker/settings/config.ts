@@ -13,7 +13,7 @@ const sections: Section[] = [];
 function namespace<S extends Section>(section: S): Namespace<S> {
   sections.push(section);
   return Object.assign((settings: BrokerSettings) => settings[section], {
-    KEY: getConfigToken(section) as string,
+    KEY: getConfigToken(section),
   });
 }
 

@@ -15,7 +15,7 @@ const BY_STATUS: Record<number, ExitCode> = {
   503: ExitCode.unavailable,
 };
 
-/** Where the status would mislead a job: a read is 503 even if only a person can mend the cause. */
+/** Where the status would mislead a job: a read is 503 even if only a person can fix the cause. */
 const BY_CODE = new Map<string, ExitCode>([
   ['account_not_found', ExitCode.notFound],
   ['no_such_route', ExitCode.usage],

@@ -1,6 +1,5 @@
 import { trailOf } from '#libs/audit/chain.js';
-import { countOf, describeRange, type Finding } from './findings.js';
-import { describePlace } from './read-trail.js';
+import { countOf, describePlace, describeRange, type Finding } from './findings.js';
 import type { Segment, StoredChain } from './stored-chain.js';
 
 /** Finds what is wrong between lines that are each whole. The files may come in any order. */

@@ -3,7 +3,8 @@ import { codeOf } from '#libs/text/user-error.js';
 import { plain } from '../terminal/print.js';
 import { countOf } from './findings.js';
 import { lineFilter, type FilterOptions } from './line-filter.js';
-import { describePlace, readTrail, type Place } from './read-trail.js';
+import { describePlace, type Place } from './findings.js';
+import { readTrail } from './read-trail.js';
 
 type Fields = Record<string, unknown>;
 

@@ -1,4 +1,7 @@
-import type { Place } from './read-trail.js';
+export interface Place {
+  file: string;
+  line: number;
+}
 
 /** Each of these leaves a trail unproven, with no sign that anyone has altered it. */
 export const ALLOWABLE = ['lost', 'partial', 'unchained', 'unkeyed'] as const;
@@ -19,6 +22,10 @@ export function isAlteration({ kind }: Finding): boolean {
 
 export function countOf(count: number, noun: string): string {
   return `${count} ${noun}${count === 1 ? '' : 's'}`;
+}
+
+export function describePlace({ file, line }: Place): string {
+  return `${file}:${line}`;
 }
 
 export function describeRange(first: number, last: number): string {

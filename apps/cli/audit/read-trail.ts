@@ -1,13 +1,9 @@
 import { endsInHash, LINE_START, NOT_WRITTEN } from '#libs/audit/line-format.js';
 import { isRecord, parseJsonObject } from '#libs/text/json.js';
 import { CollectorFormats, LOG_LINE_START } from './collector-formats.js';
+import type { Place } from './findings.js';
 import { isHeadFile } from './known-head.js';
 import { textLines } from './text-lines.js';
-
-export interface Place {
-  file: string;
-  line: number;
-}
 
 /** What is, or once was, an audit line. */
 export interface Entry extends Place {
@@ -32,10 +28,6 @@ export async function* readTrail(files: string[]): AsyncGenerator<Entry[]> {
     }
     yield formats.unfinished().flatMap((text) => entryOf(text, file, line) ?? []);
   }
-}
-
-export function describePlace({ file, line }: Place): string {
-  return `${file}:${line}`;
 }
 
 /** A prefix is ignored, such as that of syslog, `kubectl logs --prefix` or `docker compose logs`. */

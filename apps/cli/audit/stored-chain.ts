@@ -1,6 +1,6 @@
 import { CLOSED_EVENT, LOST_EVENT, type ChainedLine } from '#libs/audit/line-format.js';
 import { merged, type Range } from '#libs/audit/losses.js';
-import type { Place } from './read-trail.js';
+import type { Place } from './findings.js';
 
 /** Lines that follow one another in one file, each tied to the one before. */
 export interface Segment {

@@ -11,9 +11,9 @@ import {
 import { fragmentHash } from '#libs/audit/losses.js';
 import { checkOrder } from './check-order.js';
 import { respelled } from './embedded-lines.js';
-import { countOf, type Finding, type FindingKind } from './findings.js';
+import { countOf, type Finding, type FindingKind, type Place } from './findings.js';
 import { checkPresent, hasHash, type KnownHead } from './known-head.js';
-import type { Entry, Place } from './read-trail.js';
+import type { Entry } from './read-trail.js';
 import { StoredChain } from './stored-chain.js';
 
 // Bounds memory. A whole trail needs one for each process and file.

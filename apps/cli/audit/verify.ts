@@ -3,9 +3,9 @@ import { readSecretFile } from '#libs/text/read-file.js';
 import { UserError } from '#libs/text/user-error.js';
 import { CommandFailure, ExitCode } from '../exit-code.js';
 import { printLine } from '../terminal/print.js';
-import { countOf, isAlteration, type Finding } from './findings.js';
+import { countOf, describePlace, isAlteration, type Finding } from './findings.js';
 import { headsBeside, parseHead, type KnownHead } from './known-head.js';
-import { describePlace, readTrail } from './read-trail.js';
+import { readTrail } from './read-trail.js';
 import type { StoredChain } from './stored-chain.js';
 import { TrailCheck } from './trail-check.js';
 

@@ -12,7 +12,7 @@ import { checkFiles } from './file-checks.js';
 import { fail, ok, skip, type CheckStep, type Finding, type Report } from './finding.js';
 import { LiveTokens } from './live-tokens.js';
 import { Logins } from './logins.js';
-import { checkRedisAlone } from './redis-alone.js';
+import { checkRedisWithoutStore } from './redis-without-store.js';
 import { checkRedis, checkStore, chooseAccounts } from './store-checks.js';
 
 const LOCAL_STEPS: CheckStep[] = ['files', 'certificates', 'store', 'consumers', 'redis'];
@@ -47,15 +47,19 @@ async function examine(
   teardown: Teardown,
 ): Promise<void> {
   const settings = checkConfiguration(examination, report);
-  if (!settings) return skipAll([...LOCAL_STEPS, ...STEPS], 'a valid configuration', report);
+  if (!settings) {
+    skipAll([...LOCAL_STEPS, ...STEPS], 'a valid configuration', report);
+    return;
+  }
   checkFiles(settings, report);
   checkCertificates(settings, report);
 
   const opened = await checkStore(settings, report, teardown);
   if (!opened) {
     skipAll(['consumers'], 'the store', report);
-    await checkRedisAlone(settings, report);
-    return skipAll(STEPS, 'the store', report);
+    await checkRedisWithoutStore(settings, report);
+    skipAll(STEPS, 'the store', report);
+    return;
   }
   const { store, records } = opened;
   const accounts = chooseAccounts(records, examination.account, report);

@@ -5,7 +5,7 @@ import {
 } from '#libs/credentials/credential-store.js';
 import { describeAnswer, PassportRefusal } from '#libs/moex/passport.js';
 import { StepFailure } from '#libs/moex/step-failure.js';
-import { systemClock as clock } from '#libs/runtime/clock.js';
+
 import {
   LeaseUnavailableError,
   lockInStore,

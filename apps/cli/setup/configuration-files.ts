@@ -25,7 +25,7 @@ export function brokerFile({ broker, signer, moex, vault, redis, consumers }: Pl
     moex.apiUrl
       ? `  apiUrl: ${yamlValue(moex.apiUrl)} # turns the gateway on`
       : '  # apiUrl: https://api.example/spfi # turns the gateway on',
-    `  ${moex.ca ? `ca: ${moex.ca}` : '# ca: moex-ca.crt'} # trusted beside the public roots, for MOEX alone`,
+    `  ${moex.ca ? `ca: ${moex.ca}` : '# ca: moex-ca.crt'} # trusted beside the public roots, only for MOEX`,
     '',
     '# The service that holds the GOST keys. The broker shows it its own certificate.',
     'signer:',

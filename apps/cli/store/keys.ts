@@ -38,7 +38,7 @@ export async function reseal(config: string): Promise<void> {
     `Resealed: ${resealed}. Already current: ${alreadyCurrent}. Damaged: ${damaged.length}.`,
   );
   if (damaged.length > 0) {
-    const advice = 'These were left as they are. Keep the old key until they are mended.';
+    const advice = 'These were left as they are. Keep the old key until they are fixed.';
     throw new CommandFailure(ExitCode.failed, [...damaged.sort(), advice].join('\n'));
   }
 }

@@ -52,7 +52,10 @@ export class WriterProcess implements Destination {
       child.disconnect();
       await new Promise((resolve) => {
         const timer = setTimeout(resolve, EXIT_WITHIN_MS);
-        child.once('exit', () => resolve(clearTimeout(timer)));
+        child.once('exit', () => {
+          clearTimeout(timer);
+          resolve(undefined);
+        });
       });
     }
     child.kill('SIGKILL');

@@ -130,7 +130,7 @@ export class RedisLink {
       this.lastError = await this.causeOf(error);
       if (this.lastError === lastError) return;
       const fields = { cause: this.lastError };
-      this.parts.logger.warn(fields, 'redis is unavailable; this replica goes on alone');
+      this.parts.logger.warn(fields, 'redis is unavailable; this replica renews without it');
     }
     this.listener?.onAvailability(this.lastError === undefined);
   }

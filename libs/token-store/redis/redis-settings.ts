@@ -64,7 +64,10 @@ export class RedisSettings implements CrossChecked {
   )
   recoveryKeyFile?: string;
 
-  @number('The deadline of each call. Past it, the replica goes on alone.', { min: 0.05, max: 30 })
+  @number('The deadline of each call. Past it, the replica works without Redis.', {
+    min: 0.05,
+    max: 30,
+  })
   timeoutSeconds = 1;
 
   mistakes(): [string, string][] {

@@ -55,7 +55,7 @@ const now: Panel[][] = [
   ],
   [
     table(
-      'Accounts in trouble',
+      'Accounts that need attention',
       'The failed step, and how long the old token lasts.',
       `max by (account, step, code) (${ofAccounts('account_error')}) * on (account) group_left () ` +
         `(${leastRemaining} or 0 * max by (account) (${ofAccounts('account_error')}))`,

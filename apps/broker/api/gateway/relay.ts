@@ -29,7 +29,8 @@ export async function relay(call: Call, answer: IncomingMessage, guards: Guards)
     reply.hijack();
     if (decompressor || !answer.complete) {
       const chunks = decompressor ? withoutToken(answer, decompressor, mask) : answer;
-      return await stream(call, mask.stream(chunks), guards);
+      await stream(call, mask.stream(chunks), guards);
+      return;
     }
     guards.check();
     reply.raw.end(mask.whole(bufferedBody(answer)));

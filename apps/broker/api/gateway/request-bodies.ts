@@ -74,10 +74,13 @@ function readChunks(request: IncomingMessage, take: (chunk: Buffer) => void): Pr
         take(chunk);
       } catch (error) {
         request.off('data', onData).resume();
-        reject(error as Problem);
+        // eslint-disable-next-line @typescript-eslint/prefer-promise-reject-errors -- passed on as it was thrown
+        reject(error);
       }
     };
-    const onClose = (): void => void (request.readableEnded || reject(callerLeft()));
+    const onClose = (): void => {
+      if (!request.readableEnded) reject(callerLeft());
+    };
     request.on('data', onData).on('end', resolve).on('close', onClose);
     if (request.destroyed) onClose();
   });

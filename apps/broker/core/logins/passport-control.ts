@@ -130,8 +130,10 @@ export class PassportControl {
     // One that is under way may be older than what the caller has just seen.
     this.queued ??= this.sending.then(() => {
       this.queued = undefined;
-      return (this.sending = this.send());
-    }) as Promise<PassportAnswer | undefined>;
+      const sent = this.send();
+      this.sending = sent;
+      return sent;
+    });
     return this.queued;
   }
 

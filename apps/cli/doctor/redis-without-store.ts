@@ -5,8 +5,14 @@ import { ok, skip, type Report } from './finding.js';
 import { redisFailure } from './store-checks.js';
 
 /** With the credential store down, all of Redis but its cache key can still be checked. */
-export async function checkRedisAlone({ redis }: BrokerSettings, report: Report): Promise<void> {
-  if (!redis) return report('redis', ok('None is configured, so run one replica only.'));
+export async function checkRedisWithoutStore(
+  { redis }: BrokerSettings,
+  report: Report,
+): Promise<void> {
+  if (!redis) {
+    report('redis', ok('None is configured, so run one replica only.'));
+    return;
+  }
   const { RedisLink } = await import('#libs/token-store/redis/redis-link.js');
   const link = new RedisLink(redis, { clock, logger: createLogger('silent') });
   try {
