@@ -2,7 +2,7 @@ import { readFileSync } from 'node:fs';
 import { run } from '../support/child.js';
 import { cpuUs } from './cores.js';
 
-export const ROUNDS = Number(process.env.BENCH_ROUNDS ?? 5);
+export const ROUNDS = Number(process.env.BENCH_ROUNDS ?? 4);
 // Long enough for the 32 handshakes at its start to count for little.
 export const ROUND = { seconds: 4 };
 const WARM_UP_SECONDS = 2;
