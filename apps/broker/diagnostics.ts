@@ -1,5 +1,4 @@
 import { NestFactory } from '@nestjs/core';
-import { loadCacheKeys } from '#libs/credentials/cache-keys.js';
 import type { CredentialStore } from '#libs/credentials/credential-store.js';
 import { MoexClient } from '#libs/moex/moex-client.js';
 import { systemClock } from '#libs/runtime/clock.js';
@@ -10,6 +9,7 @@ import type { TokenStore } from '#libs/token-store/token-store.js';
 import { SharedAccounts } from './core/accounts/shared-accounts.js';
 import { CoreModule } from './core/core.module.js';
 import { CredentialStoreClient } from './core/credentials/credential-store-client.js';
+import { loadCacheKeysUnlessEmptied } from './core/fleet/empty-store.js';
 import { TrialLogin } from './core/logins/trial-login.js';
 import { openTokenStore } from './dependencies.js';
 import type { BrokerSettings } from './settings/broker-settings.js';
@@ -34,7 +34,8 @@ export async function openDiagnostics(
   teardown.add(() => moex.http.close());
   const credentialStore = new CredentialStoreClient(store, parts.clock, parts.logger);
   const shared = await openTokenStore(settings, credentialStore, parts, teardown);
-  if (shared.cacheKeys) shared.cacheKeys.ring = await credentialStore.call(loadCacheKeys);
+  if (shared.cacheKeys)
+    shared.cacheKeys.ring = await loadCacheKeysUnlessEmptied(store, shared.tokenStore);
   const core = await NestFactory.createApplicationContext(
     CoreModule.forRoot(settings, { ...parts, ...shared, moex, credentialStore }),
     // eslint-disable-next-line @typescript-eslint/no-unsafe-class-instance-assignment -- Nest types its options as a class

@@ -1,5 +1,6 @@
-import { chmodSync, readFileSync } from 'node:fs';
+import { chmodSync, existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { Redis } from 'ioredis';
 import { generateGostIdentity, type GostIdentity } from '../../libs/gost/gost-key.js';
 import { signDetached } from '../../libs/gost/sign-detached.js';
 import { CertificateAuthority } from '../../libs/tls/certificate-authority.js';
@@ -176,6 +177,18 @@ test('with no account yet, says that it has not checked MOEX or the signer', asy
     'skip signer no_account',
     'skip token no_account',
   ]);
+});
+
+test('fails on an unmounted volume, and leaves no key there for replicas to start with', async () => {
+  const { url } = await startRedis(scratch);
+  const client = new Redis(url);
+  scratch.defer(() => client.disconnect());
+  await client.set('moex-broker:has-accounts', '1');
+  const { config } = change('credentials', { directory: 'unmounted' });
+
+  const findings = await setup.doctor({ ...config, redis: { url } });
+  expect(findings.find(({ status }) => status === 'fail')?.detail).toMatch(/Mount its volume/);
+  expect(existsSync(join(setup.directory, 'unmounted', 'cache-keys.note'))).toBe(false);
 });
 
 test.each(MISTAKES)('names %s', async (name, seed, first, says) => {

@@ -11,8 +11,8 @@ import { unreadRecord, type TokenTerms } from '../accounts/account.js';
 import { CacheKeys } from '../credentials/cache-keys.js';
 import { CredentialStoreClient } from '../credentials/credential-store-client.js';
 import { CLOCK, LOGGER, TOKEN_STORE } from '../injection-tokens.js';
+import { HAS_ACCOUNTS } from './empty-store.js';
 
-const HAS_ACCOUNTS = 'has-accounts';
 const RECOVERY = 'recovery';
 const LIFE_MS = 7 * 24 * 3600 * 1000;
 const TICK_MS = 250;
@@ -44,11 +44,6 @@ export class RecoveryCopy {
     @Inject(LOGGER) private readonly logger: Logger,
     @Optional() private readonly cacheKeys?: CacheKeys,
   ) {}
-
-  /** False if Redis does not answer. */
-  async showsAccounts(): Promise<boolean> {
-    return (await this.read(HAS_ACCOUNTS)) !== undefined;
-  }
 
   /** Takes the copy's cache keys and accounts into memory. False if there is no copy to take. */
   async restore(): Promise<boolean> {

@@ -1,6 +1,5 @@
 import { Inject, Injectable, Optional } from '@nestjs/common';
 import type { ConfigType } from '@nestjs/config';
-import { loadCacheKeys, readCacheKeys } from '#libs/credentials/cache-keys.js';
 import {
   StoreSetupError,
   StoreUnavailableError,
@@ -10,21 +9,19 @@ import {
 import { sleep, systemClock, type Cancel } from '#libs/runtime/clock.js';
 import type { Logger } from '#libs/telemetry/logger.js';
 import { UserError } from '#libs/text/user-error.js';
+import type { TokenStore } from '#libs/token-store/token-store.js';
 import { credentialsConfig } from '../../settings/config.js';
 import { AccountLoader } from '../accounts/account-loader.js';
 import { CacheKeys } from '../credentials/cache-keys.js';
 import { CredentialStoreClient } from '../credentials/credential-store-client.js';
-import { LOGGER } from '../injection-tokens.js';
+import { LOGGER, TOKEN_STORE } from '../injection-tokens.js';
 import { RefusalStore } from '../logins/refusal-store.js';
+import { loadCacheKeysUnlessEmptied, showsAccounts } from './empty-store.js';
 import { FleetValues } from './fleet-values.js';
 import { Reconciler } from './reconciler.js';
 import { RecoveryCopy } from './recovery-copy.js';
 
 const RETRY_MS = 2000;
-const EMPTY_STORE =
-  'The credential store is empty, but Redis shows that it had accounts, so this is taken for an ' +
-  'outage. Mount its volume, or correct the credentials section. If you do mean to start afresh, ' +
-  'run "moex-token-broker store rotate-cache-key --config FILE".';
 
 /** Brings a replica to where it can serve: from the credential store, or else the recovery copy. */
 @Injectable()
@@ -41,6 +38,7 @@ export class Startup {
     private readonly reconciler: Reconciler,
     @Inject(credentialsConfig.KEY)
     private readonly credentials: ConfigType<typeof credentialsConfig>,
+    @Inject(TOKEN_STORE) private readonly tokenStore: TokenStore,
     @Inject(LOGGER) private readonly logger: Logger,
     @Optional() private readonly cacheKeys?: CacheKeys,
   ) {}
@@ -90,17 +88,14 @@ export class Startup {
 
   private async check(store: CredentialStore): Promise<void> {
     await store.verify();
-    if (!this.cacheKeys) return;
-    const ring = await readCacheKeys(store);
-    if (!ring && (await this.recoveryCopy.showsAccounts()) && (await store.list()).length === 0)
-      throw new StoreUnavailableError(EMPTY_STORE);
-    this.cacheKeys.ring = ring ?? (await loadCacheKeys(store));
+    if (this.cacheKeys)
+      this.cacheKeys.ring = await loadCacheKeysUnlessEmptied(store, this.tokenStore);
   }
 
   /** Vault's refusals are waited out: it counts them, so a crash loop could lock the whole fleet out. */
   private async isMistake(error: Error): Promise<boolean> {
     const kind = this.credentials.type === 'vault' ? UnfitMountError : StoreSetupError;
-    return error instanceof kind && !(await this.recoveryCopy.showsAccounts());
+    return error instanceof kind && !(await showsAccounts(this.tokenStore));
   }
 
   private loadLater(): void {
