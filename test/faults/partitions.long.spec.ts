@@ -91,8 +91,8 @@ for (const direction of Object.keys(DIRECTIONS) as Direction[]) {
     const reconnect = await partition(fleet, [cutOff], ['Vault'], direction);
     await rotate('marker-rotated');
     await observer.seesDependency('store', 0, [cutOff]);
-    await observer.seesNewToken(BYSTANDER);
-    await cutOff.replica.admin.post(`${ACCOUNT}/renewal`);
+    const { body } = await cutOff.replica.admin.post(`${ACCOUNT}/renewal`).expect(503);
+    expect(body.code).toBe('store_unavailable');
     await reconnect();
     await observer.seesDependency('store', 1);
     await rotate(ORIGINAL.password);

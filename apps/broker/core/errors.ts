@@ -44,6 +44,16 @@ export class RefusingEveryoneError extends NoTokenError {
   }
 }
 
+export class OutdatedCredentialsError extends NoTokenError {
+  constructor() {
+    super(
+      'store_unavailable',
+      'The account has changed, and this replica cannot reach the credential store to read it. Try another replica.',
+      5000,
+    );
+  }
+}
+
 export class AccountPausedError extends NoTokenError {
   constructor(id: string, untilEpochMs = Infinity, nowEpochMs = 0) {
     const until = untilEpochMs < Infinity ? ` until ${new Date(untilEpochMs).toISOString()}` : '';

@@ -13,6 +13,7 @@ import {
   LeaseUnavailableError,
   LoginBudgetError,
   NoTokenError,
+  OutdatedCredentialsError,
 } from '../errors.js';
 import { CLOCK, LOGGER } from '../injection-tokens.js';
 import { PassportControl } from '../logins/passport-control.js';
@@ -168,15 +169,17 @@ export class RenewalScheduler {
     return fromMs - nowMs;
   }
 
-  private pauseAfter(error: unknown, { id }: Account): number {
+  private pauseAfter(error: unknown, account: Account): number {
+    if (error instanceof OutdatedCredentialsError)
+      return Math.min(FAULT_RETRY_MS, this.states.msLeft(account) / 4);
     if (error instanceof LeaseRequiredError) return FAULT_RETRY_MS;
     if (error instanceof LeaseLostError)
-      this.logger.warn({ account: id }, 'renewal given up: its lease was lost');
+      this.logger.warn({ account: account.id }, 'renewal given up: its lease was lost');
     if (
       [LeaseUnavailableError, LoginBudgetError, NoTokenError].some((type) => error instanceof type)
     )
       return LEASE_RETRY_MS;
-    this.logger.error({ account: id, error }, 'renewal broke off');
+    this.logger.error({ account: account.id, error }, 'renewal broke off');
     return FAULT_RETRY_MS;
   }
 }

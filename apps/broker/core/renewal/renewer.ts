@@ -7,11 +7,12 @@ import { TokenRefusal, type Proof } from '#libs/moex/token-endpoint.js';
 import type { Clock } from '#libs/runtime/clock.js';
 import { newRequestId } from '#libs/telemetry/request-id.js';
 import { limitsConfig } from '../../settings/config.js';
+import { AccountRegistry } from '../accounts/account-registry.js';
 import { AccountStates } from '../accounts/account-states.js';
 import { holderOf, type Account } from '../accounts/account.js';
 import { SharedAccounts } from '../accounts/shared-accounts.js';
 import type { Token } from '../accounts/token.js';
-import { LeaseLostError, LeaseUnavailableError } from '../errors.js';
+import { LeaseLostError, LeaseUnavailableError, OutdatedCredentialsError } from '../errors.js';
 import { BrokerEvents } from '../events.js';
 import type { Lease } from '../fleet/lease.js';
 import { LogicalClock } from '../fleet/logical-clock.js';
@@ -23,6 +24,8 @@ import { loginKeyOf } from '../logins/refusal-history.js';
 import { tokenOf, type Issuance } from './issuance.js';
 import { RenewalRecorder } from './renewal-recorder.js';
 import { ProbeFailure, UnusedLogins } from './unused-logins.js';
+
+const LAST_SHARE_OF_LIFE = 0.1;
 
 /** Deferred: it was due, but Redis gave no lease and this replica may not do without one yet. */
 export type RenewalResult = 'done' | 'failed' | 'deferred';
@@ -44,6 +47,7 @@ export interface Order {
 export class Renewer {
   constructor(
     private readonly sharedAccounts: SharedAccounts,
+    private readonly registry: AccountRegistry,
     private readonly states: AccountStates,
     private readonly loginAttempts: LoginAttempts,
     private readonly unusedLogins: UnusedLogins,
@@ -96,6 +100,10 @@ export class Renewer {
     const { lease } = leased;
     const { credentials, record } = account;
     if (!credentials) return undefined;
+    // The old password may be wrong by now, so it is left to the other replicas while there is time.
+    const lastMs = (account.token(scope)?.lifetimeMs ?? 0) * LAST_SHARE_OF_LIFE;
+    if (this.registry.isOutdated(account) && this.states.msLeft(account, [scope]) > lastMs)
+      throw new OutdatedCredentialsError();
     const startedAtMs = this.clock.monotonicMs();
     const onStep = (step: Step): void => {
       if (account.holder !== holderOf(credentials)) throw new LeaseUnavailableError();
