@@ -162,6 +162,12 @@ test('accounts pause and accounts resume do the same', async () => {
   expect(paused.stdout).not.toContain('\u001b');
   const { at, until } = (await broker.status()).pause;
   expect(Math.round((Date.parse(until) - Date.parse(at)) / 86_400_000)).toBe(10);
-  expect(await accounts('pause', 'desk-a', '--until', 'tomorrow')).toMatchObject({ code: 2 });
+  expect((await accounts('pause', 'desk-a', '--until', '7200s')).code).toBe(0);
+  const shorter = (await broker.status()).pause;
+  expect(Math.round((Date.parse(shorter.until) - Date.now()) / 3_600_000)).toBe(2);
+  expect(await accounts('pause', 'desk-a', '--until', 'tomorrow')).toMatchObject({
+    code: 2,
+    stderr: expect.stringContaining('or a length such as'),
+  });
   expect((await accounts('resume', 'desk-a')).stdout).toMatch(/State +healthy/);
 });

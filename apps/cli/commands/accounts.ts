@@ -7,7 +7,7 @@ import { addApiOptions, type ApiOptions } from '../api/api-options.js';
 const READ_SECONDS = 30;
 // A change waits for the account's lease, and then for a whole renewal.
 const CHANGE_SECONDS = 120;
-const MINUTES_IN: Partial<Record<string, number>> = { m: 1, h: 60, d: 24 * 60 };
+const SECONDS_IN: Partial<Record<string, number>> = { s: 1, m: 60, h: 3600, d: 24 * 3600 };
 const NO_VERIFY = ['--no-verify', 'store it without proving it by a login at MOEX'] as const;
 
 const work = (): Promise<typeof AccountCommands> => import('../accounts/account-commands.js');
@@ -71,9 +71,13 @@ export function addAccountsCommand(program: Command): void {
 
 /** The broker checks a time. A duration is turned into one here. */
 function parseUntil(text: string): string {
-  const [, count, unit = ''] = /^(\d{1,5})([mhd])$/.exec(text) ?? [];
-  const minutes = Number(count) * (MINUTES_IN[unit] ?? 0);
-  return count ? new Date(Date.now() + minutes * 60_000).toISOString() : text;
+  if (/^\d{4}-/.test(text)) return text;
+  const [, count, unit = ''] = /^(\d{1,5})([smhd])$/.exec(text) ?? [];
+  const seconds = Number(count) * (SECONDS_IN[unit] ?? 0);
+  if (seconds > 0) return new Date(Date.now() + seconds * 1000).toISOString();
+  throw new InvalidArgumentError(
+    'Give a time such as 2030-01-09T09:00+03:00, or a length such as 90s, 30m, 12h or 10d.',
+  );
 }
 
 function addChangeOptions(command: Command): Command {
