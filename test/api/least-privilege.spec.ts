@@ -98,10 +98,18 @@ describe('calls', () => {
     'a=1&_method=DELETE',
     '%5F%6Dethod=DELETE',
     '{"_method": "DELETE"}',
+    '{"\\u005fmeth\\u006Fd"\n\n         : "DELETE"}',
     '--b\r\nContent-Disposition: form-data; name="_method"\r\n\r\nDELETE\r\n--b--',
   ])('the body %j is refused', (body) =>
     expectForbidden('/reports/7/copies', { method: 'POST', body }),
   );
+
+  test('a compressed body is refused, since it could hide such a field', () =>
+    expectForbidden('/reports/7/copies', {
+      method: 'POST',
+      body: 'x',
+      headers: { 'content-encoding': 'gzip' },
+    }));
 
   test('a reload applies to open connections, and to a call whose body is still coming', async () => {
     const headers = { 'content-length': 2 };

@@ -174,6 +174,8 @@ describe('an import file', () => {
     ['UTF-8', (text: string) => Buffer.from(text)],
     ['Windows-1251', windows1251],
     ['MS-DOS text', (text: string) => savedIn('ibm866', text)],
+    ['Macintosh text', (text: string) => savedIn('x-mac-cyrillic', text)],
+    ['KOI8-R', (text: string) => savedIn('koi8-r', text)],
   ])('may have Russian titles in %s, which settle the encoding', (_, save) => {
     for (const header of [
       'Счёт;Логин;Пароль;client_id;client_secret;signing_key',
@@ -182,6 +184,16 @@ describe('an import file', () => {
     ]) {
       expect(importOf(save(`${header}\n${ROW}\n`))).toEqual(IMPORTED);
     }
+  });
+
+  test('takes no region for a scope, and warns of a typed row whose cells may have shifted', () => {
+    const warnings: string[] = [];
+    const bytes = Buffer.from(`${HEADER};Область;Отдел\n${ROW};Тверская\n`);
+    const accounts = parseImportFile({ bytes, source: 'f' }, undefined, ({ text }) =>
+      warnings.push(text),
+    );
+    expect(accounts).toEqual(IMPORTED);
+    expect(warnings.at(-1)).toContain('line 2: the row has fewer cells');
   });
 
   test('names the columns that it ignores', async () => {

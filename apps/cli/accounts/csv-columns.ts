@@ -30,10 +30,12 @@ const TITLES: Record<string, { sure: string[]; vague: string[] }> = {
     sure: ['Ключ подписи', 'Ключ ЭП', 'Ключ ЭЦП', 'Ключ электронной подписи', 'Имя ключа'],
     vague: ['Ключ', 'Подпись', 'key'],
   },
-  scopes: { sure: ['Области доступа', 'Область доступа', 'Области'], vague: ['Область'] },
+  scopes: { sure: ['Области доступа', 'Область доступа'], vague: [] },
 };
 const FIELDS = Object.keys(TITLES);
 const OPTIONAL_FIELD = 'scopes';
+// By itself, this word means a region and not a scope.
+const REGION = 'область';
 
 const MEANINGS = new Map(
   Object.entries(TITLES).flatMap(([field, { sure, vague }]) =>
@@ -75,7 +77,8 @@ export function columnsOf(titles: string[], place: string): Column[] {
       throw new UserError(`${column} repeats "${field}". Keep one.`);
     }
     // Ignored, a misspelt "scopes" would leave every account with the default.
-    const meant = field ? undefined : nearestName(title, titlesOfAbsent);
+    const meant =
+      field || comparable(title) === REGION ? undefined : nearestName(title, titlesOfAbsent);
     if (meant) throw new UserError(`${column} is no field. Remove it, or did you mean "${meant}"?`);
   }
 

@@ -49,8 +49,8 @@ export function csvTable(text: string, source: string): Table | undefined {
 }
 
 /** In the wrong code page, no Russian title would be recognised. */
-export function hasRussianHeader(text: string): boolean {
-  return findHeader(text)?.titles.some(isRussianTitle) ?? false;
+export function russianTitleCount(text: string): number {
+  return findHeader(text)?.titles.filter(isRussianTitle).length ?? 0;
 }
 
 function findHeader(
@@ -82,6 +82,12 @@ function entryOf(
   warnings: ImportWarning[],
 ): Entry {
   const values: Record<string, string> = {};
+  // A spreadsheet gives every row all its cells, so this one was typed, and its values may have shifted.
+  const spare = cells.slice(columns.findLastIndex(({ field }) => field) + 1);
+  if (cells.length < columns.length && spare.some(({ text }) => text.trim() !== ''))
+    warnings.push({
+      text: `${source}, line ${line}: the row has fewer cells than the header. Check its columns. ${QUOTE}`,
+    });
   for (const [index, { text, quoted }] of cells.entries()) {
     if (text.trim() === '') continue;
     const { title, field } = columns[index] ?? {};

@@ -13,11 +13,11 @@ import { UserError } from '#libs/text/user-error.js';
 import { loginKeyOf } from '../../broker/index.js';
 import type { Input } from '../terminal/standard-input.js';
 import { documentEntries } from './account-document.js';
-import { csvTable, hasRussianHeader, type ImportWarning, type Table } from './csv-entries.js';
+import { csvTable, russianTitleCount, type ImportWarning, type Table } from './csv-entries.js';
 import { invisibleCharacterWarnings } from './invisible-characters.js';
 
-// What a Russian Excel writes for "CSV" and for "CSV (MS-DOS)".
-const CODE_PAGES = ['windows-1251', 'ibm866'];
+// What a Russian Excel writes for "CSV", "CSV (MS-DOS)" and "CSV (Macintosh)".
+const CODE_PAGES = ['windows-1251', 'ibm866', 'x-mac-cyrillic', 'koi8-r'];
 // eslint-disable-next-line no-control-regex -- the first bytes of .xlsx and of .xls
 const WORKBOOK = /^(PK\x03\x04|\xd0\xcf\x11\xe0)/;
 
@@ -98,5 +98,10 @@ function readEntries(input: Input, encoding?: string): Table {
 }
 
 function codePageOfHeader({ bytes, source }: Input): string | undefined {
-  return CODE_PAGES.find((each) => hasRussianHeader(decodeWithFallback(bytes, source, each)));
+  // Some code pages share their small letters, so the one that reads the most titles is taken.
+  const counts = CODE_PAGES.map((each) =>
+    russianTitleCount(decodeWithFallback(bytes, source, each)),
+  );
+  const most = Math.max(...counts);
+  return most > 0 ? CODE_PAGES[counts.indexOf(most)] : undefined;
 }

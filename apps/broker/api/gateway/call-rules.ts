@@ -2,7 +2,12 @@ import { Problem } from '#libs/api-server/problem.js';
 import { pathSegments } from '../../settings/path-segments.js';
 import type { ConsumerAccess } from '../access/broker-api.js';
 import type { AccountRequest } from '../access/route.js';
-import { hasOverrideField, hasOverrideHeader, hasOverrideParameter } from './overrides.js';
+import {
+  hasEncodedBody,
+  hasOverrideField,
+  hasOverrideHeader,
+  hasOverrideParameter,
+} from './overrides.js';
 import { splitTarget } from './upstream-path.js';
 
 /**
@@ -36,6 +41,8 @@ export function applyCallRules(
   if (overrides) {
     return forbidden('A header, parameter or field overrides the method or the path. Remove it.');
   }
+  if (method === 'POST' && hasEncodedBody(raw.headers))
+    return forbidden('The rules cannot be checked for a compressed body. Send it as it is.');
   const grant = grants.find((each) => each.mayCall(method, segments));
   if (grant) return { caller, grant };
   return forbidden(`No rule in the calls of "${access.grant.name}" allows this. Ask an operator.`);

@@ -106,7 +106,7 @@ export class Startup {
         return;
       }
       // Other replicas may reach the store, and change accounts or the cache key.
-      await this.recoveryCopy.restore();
+      if (!this.stopped) await this.recoveryCopy.restore();
       this.loadLater();
     };
     this.cancelRetry = systemClock.after(RETRY_MS, () => void retry());
