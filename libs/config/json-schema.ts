@@ -67,7 +67,7 @@ function shapeSchema(shape: Shape, rules: Rules): Schema {
     case 'section':
       return typeof shape.of === 'function' ? classSchema(shape.of) : variantsSchema(shape.of);
     case 'list': {
-      // One value alone counts as a list of one.
+      // A single value counts as a list of one.
       const item = shapeSchema(shape.item, rules);
       return { anyOf: [{ type: 'array', items: item }, item] };
     }

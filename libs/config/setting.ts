@@ -162,7 +162,7 @@ export const section = (
   options: Options = {},
 ): PropertyDecorator => declare(doc, { kind: 'section', of }, options);
 
-/** A list of text. One value alone counts as a list of one. */
+/** A list of text. A single value counts as a list of one. */
 export const textList = (
   doc: string,
   { choices, ...options }: TextOptions & { choices?: readonly string[] } = {},

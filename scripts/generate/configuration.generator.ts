@@ -15,7 +15,7 @@ describes the JSON Schemas for editors.
 
 - The file is YAML or JSON, in UTF-8, UTF-16 or Windows-1251. A secret with Russian letters must be
   in UTF-8 or UTF-16. A value stays as typed: \`007123\` keeps its zeros.
-- A relative path starts at the file's folder. One value alone counts as a list of one.
+- A relative path starts at the file's folder. A single value counts as a list of one.
 - An unknown key is an error. Start-up lists every mistake at once.
 - A secret is given in place, or in a file through its \`…File\` form. The file holds one line, and a
   line end after it is dropped.
