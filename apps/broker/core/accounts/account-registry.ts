@@ -27,7 +27,7 @@ export class AccountRegistry extends EventEmitter<{
   /** Orders readings of the store, so that a slow one cannot undo what a later one brought. */
   private tick = 0;
   private readonly changedAtTick = new Map<string, number>();
-  private readonly announcedAtTick = new WeakMap<Account, number>();
+  private readonly outdated = new WeakSet<Account>();
   private readonly readsAhead = new Map<string, Promise<unknown>>();
 
   constructor(
@@ -99,21 +99,20 @@ export class AccountRegistry extends EventEmitter<{
     return (await this.credentialStore.callIfAvailable(waitMs, read)) ?? false;
   }
 
-  /** Another replica has changed the record. Until it is read again, the one in memory is outdated. */
+  /** Another replica has changed the record, and it could not be read. The next read ends this. */
   markOutdated(id: string): void {
     const account = this.find(id);
-    if (account) this.announcedAtTick.set(account, this.tick);
+    if (account) this.outdated.add(account);
   }
 
   isOutdated(account: Account): boolean {
-    return this.announcedAtTick.has(account);
+    return this.outdated.has(account);
   }
 
   /** Takes in what was just written to the store, or read from it. No record means no account. */
   apply(id: string, record: KnownRecord | undefined, tick = ++this.tick): void {
     const account = this.find(id);
-    if (account && tick > (this.announcedAtTick.get(account) ?? Infinity))
-      this.announcedAtTick.delete(account);
+    if (account) this.outdated.delete(account);
     if (tick < (this.changedAtTick.get(id) ?? 0) || isDeepStrictEqual(account?.record, record))
       return;
     this.changedAtTick.set(id, tick);
