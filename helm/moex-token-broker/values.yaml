@@ -26,7 +26,7 @@ broker:
   # Empty: anywhere, since the addresses of MOEX, Redis and Vault are yours to know.
   egress: []
   resources:
-    requests: { cpu: 100m, memory: 192Mi }
+    requests: { cpu: 100m, memory: 256Mi }
     limits: { memory: 512Mi }
   # These go into the pod as they are, such as for an HSM's library.
   env: []
