@@ -149,13 +149,10 @@ export async function simulate(
       return { status, headers, body: Buffer.from(body) };
     };
     const credentialStore = new CredentialStoreClient(store as any, clock, logger);
-    const parts = {
-      clock,
-      logger,
-      moex: client,
-      credentialStore,
-      tokenStore: new MemoryTokenStore(clock),
-    };
+    const tokenStore = new MemoryTokenStore(clock);
+    const listeners: any[] = [];
+    Object.assign(tokenStore, { listen: (listener: unknown) => listeners.push(listener) });
+    const parts = { clock, logger, moex: client, credentialStore, tokenStore };
     const app = await NestFactory.createApplicationContext(CoreModule.forRoot(settings, parts), {
       logger: false,
       abortOnError: false,
@@ -166,6 +163,7 @@ export async function simulate(
     const actor = { consumer: 'test', serial: '1', request_id: 'test' };
     return {
       stop: () => loops.forEach((loop) => void loop.stop()),
+      hear: (message: string) => listeners.forEach((each) => each.onAnnouncement(message)),
       isRefusingEveryone: () => app.get(PassportControl).isRefusingEveryone,
       status: (id = 'a') => statusOf(account(id), app.get(AccountStates)),
       read: (id = 'a', minTtlMs = 0): Promise<any> =>

@@ -10,7 +10,7 @@ import { LOGGER } from '../injection-tokens.js';
 import { RefusalStore } from '../logins/refusal-store.js';
 import { Account, type KnownRecord } from './account.js';
 
-const READ_AHEAD_WAIT_MS = 5000;
+const READ_WAIT_MS = 5000;
 
 export function checkAccountId(id: string): void {
   if (!ACCOUNT_ID.test(id)) throw new InvalidAccountIdError(`An account id is ${ACCOUNT_ID_RULE}.`);
@@ -27,7 +27,7 @@ export class AccountRegistry extends EventEmitter<{
   /** Orders readings of the store, so that a slow one cannot undo what a later one brought. */
   private tick = 0;
   private readonly changedAtTick = new Map<string, number>();
-  private readonly outdated = new WeakSet<Account>();
+  private readonly announcedAtTick = new WeakMap<Account, number>();
   private readonly readsAhead = new Map<string, Promise<unknown>>();
 
   constructor(
@@ -64,7 +64,7 @@ export class AccountRegistry extends EventEmitter<{
       const reading =
         this.readsAhead.get(id) ??
         this.credentialStore
-          .callWithin(READ_AHEAD_WAIT_MS, (store) => this.readFrom(store, id))
+          .callWithin(READ_WAIT_MS, (store) => this.readFrom(store, id))
           .finally(() => this.readsAhead.delete(id));
       this.readsAhead.set(id, reading);
       await reading;
@@ -99,20 +99,32 @@ export class AccountRegistry extends EventEmitter<{
     return (await this.credentialStore.callIfAvailable(waitMs, read)) ?? false;
   }
 
-  /** Another replica has changed the record, and it could not be read. The next read ends this. */
+  /** Another replica has changed the record. Until it is read again, the one in memory is outdated. */
   markOutdated(id: string): void {
     const account = this.find(id);
-    if (account) this.outdated.add(account);
+    if (account) this.announcedAtTick.set(account, this.tick);
   }
 
   isOutdated(account: Account): boolean {
-    return this.outdated.has(account);
+    return this.announcedAtTick.has(account);
+  }
+
+  /** Reads an outdated account again, even if the store was last seen down: it may just be back. */
+  async reloadIfOutdated(account: Account): Promise<void> {
+    if (!this.isOutdated(account)) return;
+    await this.credentialStore.callWithin(READ_WAIT_MS, (store) =>
+      this.readFrom(store, account.id),
+    );
   }
 
   /** Takes in what was just written to the store, or read from it. No record means no account. */
   apply(id: string, record: KnownRecord | undefined, tick = ++this.tick): void {
     const account = this.find(id);
-    if (account) this.outdated.delete(account);
+    if (account && tick > (this.announcedAtTick.get(account) ?? Infinity)) {
+      this.announcedAtTick.delete(account);
+      // A renewal may be waiting, even if the record turns out to be the same.
+      account.notify();
+    }
     if (tick < (this.changedAtTick.get(id) ?? 0) || isDeepStrictEqual(account?.record, record))
       return;
     this.changedAtTick.set(id, tick);

@@ -88,9 +88,9 @@ export class Reconciler {
       await this.refusalStore.pull(heard.id);
       return;
     }
-    if (heard.topic === 'credentials' && !(await this.registry.reload(heard.id, RELOAD_WAIT_MS))) {
+    if (heard.topic === 'credentials') {
       this.registry.markOutdated(heard.id);
-      this.storeListedAtMs = -Infinity;
+      if (!(await this.registry.reload(heard.id, RELOAD_WAIT_MS))) this.storeListedAtMs = -Infinity;
     }
     if (this.registry.find(heard.id)) await this.sharedAccounts.pull(heard.id);
   }

@@ -81,6 +81,7 @@ export class Renewer {
   renewNow(account: Account, purpose: Purpose, requestId: string): Promise<void> {
     const waitMs = this.limits.waitSeconds * 1000;
     return this.sharedAccounts.exclusively(account.id, waitMs, async (leased) => {
+      await this.registry.reloadIfOutdated(account);
       // The operator may have fixed what made the API refuse tokens.
       account.acceptedReports = { ...account.reports, reportsInARow: 0 };
       for (const scope of account.scopes) {
